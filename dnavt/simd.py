@@ -1,6 +1,6 @@
 """Short vectors for kernels, as generic LLVM code that compiles for any processor.
 
-A vector supports `+ - * & | ^ << >>` with another vector or a scalar, and `~`.
+A vector supports `+ - * & | ^ << >>` with another vector or a scalar, `^=` and `~`.
 Loads and stores index an array's flat, contiguous data and check no bounds.
 """
 
@@ -20,31 +20,33 @@ _builtin: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_
 _INDEX = ir.IntType(32)
 
 
-class _VectorType(types.Type):
+class VectorType(types.Type):
     def __init__(self, element: Any, lanes: int) -> None:
         self.element, self.lanes = element, lanes
         super().__init__(f"{element}x{lanes}")
 
 
-@register_model(_VectorType)
+@register_model(VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: _VectorType) -> None:
+    def __init__(self, manager: Any, kind: VectorType) -> None:
         super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes))
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+def shuffle(builder: Any, vector: Any, order: list[int], more: Any = None) -> Any:
+    """Emit code for a vector whose lane i is lane `order[i]` of `vector` followed by `more`, or by zeros."""
+    indices = ir.Constant(ir.VectorType(_INDEX, len(order)), order)
+    return builder.shuffle_vector(vector, more or ir.Constant(vector.type, None), indices)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: _VectorType) -> Any:
-    if isinstance(given, _VectorType):
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
+    if isinstance(given, VectorType):
         return value
     empty = ir.Constant(context.get_value_type(wanted), None)
     single = builder.insert_element(empty, context.cast(builder, value, given, wanted.element), _INDEX(0))
-    return _shuffle(builder, single, empty, [0] * wanted.lanes)
+    return shuffle(builder, single, [0] * wanted.lanes)
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, kind: _VectorType) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, kind: VectorType) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), context.get_value_type(kind).as_pointer())
 
@@ -53,7 +55,7 @@ def _define(operation: Any, on_integers: str, on_floats: str = "") -> None:
     @infer_global(operation)
     class Typing(AbstractTemplate):  # type: ignore[misc]
         def generic(self, arguments: Any, _: Any) -> Any:
-            return arguments[0](*arguments) if isinstance(arguments[0], _VectorType) else None
+            return arguments[0](*arguments) if isinstance(arguments[0], VectorType) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = signature.return_type
@@ -62,8 +64,8 @@ def _define(operation: Any, on_integers: str, on_floats: str = "") -> None:
             return getattr(builder, on_floats)(*operands, flags=["contract"])
         return getattr(builder, on_integers)(*operands)
 
-    for others in [(), (_VectorType,), (types.Number,)]:
-        lower_builtin(operation, _VectorType, *others)(lower)
+    for others in [(), (VectorType,), (types.Number,)]:
+        lower_builtin(operation, VectorType, *others)(lower)
 
 
 _define(operator.add, "add", "fadd")
@@ -72,6 +74,7 @@ _define(operator.mul, "mul", "fmul")
 _define(operator.and_, "and_")
 _define(operator.or_, "or_")
 _define(operator.xor, "xor")
+_define(operator.ixor, "xor")
 _define(operator.lshift, "shl")
 _define(operator.rshift, "lshr")
 _define(operator.invert, "not_")
@@ -80,7 +83,7 @@ _define(operator.invert, "not_")
 @_builtin
 def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     """`array.flat[index : index + lanes]`, where `lanes` is a constant."""
-    kind = _VectorType(array.dtype, lanes.literal_value)
+    kind = VectorType(array.dtype, lanes.literal_value)
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, values[0], values[1], kind), align=1)
@@ -99,7 +102,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 @_builtin
 def splat(_: Any, value: Any, lanes: Any) -> Any:
     """`value` in every lane."""
-    kind = _VectorType(unliteral(value), lanes.literal_value)
+    kind = VectorType(unliteral(value), lanes.literal_value)
     return kind(value, lanes), lambda context, builder, _, values: _as_vector(context, builder, values[0], value, kind)
 
 
@@ -108,11 +111,7 @@ def slide(_: Any, vector: Any, steps: Any) -> Any:
     """Move each lane up by a constant number of steps (down if negative), and fill with zeros."""
     sources = [lane - steps.literal_value for lane in range(vector.lanes)]
     lanes = [source if 0 <= source < vector.lanes else vector.lanes for source in sources]
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return _shuffle(builder, values[0], ir.Constant(values[0].type, None), lanes)
-
-    return vector(vector, steps), lower
+    return vector(vector, steps), lambda context, builder, _, values: shuffle(builder, values[0], lanes)
 
 
 def _lower_of(builder: Any, first: Any, second: Any) -> Any:
@@ -130,7 +129,7 @@ def _sum_of(builder: Any, first: Any, second: Any) -> Any:
 def _fold(builder: Any, vector: Any, combine: Callable[..., Any], lanes: int) -> Any:
     """Combine the halves of a vector until `lanes` are left."""
     while (half := vector.type.count // 2) >= lanes:
-        vector = combine(builder, *(_shuffle(builder, vector, vector, list(range(at, at + half))) for at in (0, half)))
+        vector = combine(builder, *(shuffle(builder, vector, list(range(at, at + half))) for at in (0, half)))
     return vector
 
 
@@ -168,7 +167,7 @@ def totals(_: Any, vectors: Any) -> Any:
     def interleave(builder: Any, first: Any, second: Any, run: int) -> Any:
         """Add neighbouring runs of lanes, and alternate the results of the two vectors."""
         picks = [lane if lane // run % 2 == 0 else kind.lanes + lane - run for lane in range(kind.lanes)]
-        left, right = (_shuffle(builder, first, second, [pick + step for pick in picks]) for step in (0, run))
+        left, right = (shuffle(builder, first, [pick + step for pick in picks], second) for step in (0, run))
         return builder.fadd(left, right)
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -176,4 +175,4 @@ def totals(_: Any, vectors: Any) -> Any:
         sums = interleave(builder, interleave(builder, a, b, 1), interleave(builder, c, d, 1), 2)
         return _fold(builder, sums, _sum_of, 4)
 
-    return _VectorType(kind.element, 4)(vectors), lower
+    return VectorType(kind.element, 4)(vectors), lower

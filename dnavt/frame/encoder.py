@@ -7,7 +7,7 @@ from dnavt.codes.differential import encode_block
 from dnavt.codes.joints import HEAD, TAIL
 from dnavt.frame.chain import Hash, a_value, absorb, absorb_all, check_digit, first_state, payload_key
 from dnavt.frame.constraints import DEAD, Rules
-from dnavt.frame.layout import Geometry, Layout
+from dnavt.frame.layout import Geometry, Layout, digits_of
 from dnavt.frame.whitening import unpack, whiten
 from dnavt.jit import helper, kernel
 
@@ -38,8 +38,8 @@ def write_joints(geometry: Geometry, frame: Bytes) -> None:
 @helper
 def _write_block(geometry: Geometry, block: int, state: Hash, message: Bytes, frame: Bytes) -> Hash:
     start, n = geometry.block_starts[block], geometry.block_lengths[block]
-    first, end = geometry.message_starts[block], geometry.message_starts[block + 1]
-    a, checks = a_value(state, n), max(first, min(end, geometry.checked_from))
+    first, checks, end = digits_of(geometry, block)
+    a = a_value(state, n)
     state = absorb_all(state, message[first:checks])
     for index in range(checks, end):
         message[np.uint64(index)] = check_digit(state)

@@ -15,6 +15,7 @@ import numpy as np
 from dnavt.bases import Ints, starts_of
 from dnavt.codes.joints import HEAD, TAIL
 from dnavt.codes.parameters import redundancy
+from dnavt.jit import helper
 
 JOINT_LENGTH = len(HEAD) + len(TAIL)
 SHORTEST_BLOCK = 3
@@ -35,6 +36,13 @@ class Geometry(NamedTuple):
     block_lengths: Ints
     message_starts: Ints  # In digits, with one more entry for the end.
     section_starts: Ints  # In blocks, likewise.
+
+
+@helper
+def digits_of(geometry: Geometry, block: int) -> tuple[int, int, int]:
+    """Where a block's message starts, where its share of the check starts, and where both end."""
+    first, end = geometry.message_starts[block], geometry.message_starts[block + 1]
+    return first, max(first, min(end, geometry.checked_from)), end
 
 
 def share_out(total: int, parts: int) -> Ints:

@@ -9,7 +9,7 @@ from dnavt.codes.differential import copy, extract_message, is_codeword
 from dnavt.codes.joints import TAIL, Steps, next_block, read_block, step_table
 from dnavt.frame.chain import a_value, absorb, absorb_all, check_digit, first_state
 from dnavt.frame.encoder import write_joints
-from dnavt.frame.layout import JOINT_LENGTH, Geometry, Layout
+from dnavt.frame.layout import JOINT_LENGTH, Geometry, Layout, digits_of
 from dnavt.frame.whitening import pack, unwhiten
 from dnavt.jit import helper, kernel
 
@@ -63,10 +63,9 @@ def parse_frame(
         else:
             copy(bases[position:], word)
             position = position + n if is_codeword(word, a, 4) else -1
-        first, last = geometry.message_starts[block], geometry.message_starts[block + 1]
+        first, checks, last = digits_of(geometry, block)
         if position < 0 or not extract_message(word, 4, message[first:]):
             return NO_FRAME, end
-        checks = max(first, min(last, geometry.checked_from))
         state = absorb_all(state, message[first:checks])
         for index in range(checks, last):
             digit = message[np.uint64(index)]

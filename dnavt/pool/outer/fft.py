@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from dnavt.bases import Ints
 from dnavt.jit import helper, kernel
 from dnavt.pool.outer.field import BITS, LOG_OF_ZERO, ORDER, SIZE, Elements, Logs, invert, multiply, tables
-from dnavt.pool.outer.lanes import LANES, add, add_multiple, blend, first, load, scale, store
+from dnavt.pool.outer.lanes import LANES, add_multiple, blend, first, scale
+from dnavt.simd import load, store
 
 Mask = NDArray[np.bool_]
 
@@ -135,13 +136,13 @@ def _join_runs(rows: Elements, columns: int, points: int, k: int, exp: Elements,
 def _butterflies(rows: Elements, middle: int, count: int, inverse: bool, exp: Elements, twiddle: int) -> None:
     """Between the `count` elements before `middle` and the `count` from there on."""
     for at in range(0, count, LANES):
-        low, high = load(rows, middle - count + at), load(rows, middle + at)
+        low, high = load(rows, middle - count + at, LANES), load(rows, middle + at, LANES)
         if inverse:
-            high = add(high, first(low, count - at))
+            high ^= first(low, count - at)
         if twiddle != LOG_OF_ZERO:
-            low = add(low, first(scale(high, exp, twiddle), count - at))
+            low ^= first(scale(high, exp, twiddle), count - at)
         if not inverse:
-            high = add(high, first(low, count - at))
+            high ^= first(low, count - at)
         store(rows, middle - count + at, low)  # First, as its idle lanes may reach into `high`.
         store(rows, middle + at, high)
 
@@ -152,11 +153,11 @@ def _sum_supersets(rows: Elements, columns: int, logs: Ints, exp: Elements) -> N
     points = len(logs)
     for row in range(points):
         for at in range(0, columns, LANES):
-            here = load(rows, row * columns + at)
+            here = load(rows, row * columns + at, LANES)
             total = first(here, 0)
             unset = points - 1 - row
             while unset:
-                total = add(total, load(rows, (row + (unset & -unset)) * columns + at))
+                total ^= load(rows, (row + (unset & -unset)) * columns + at, LANES)
                 unset &= unset - 1
             store(rows, row * columns + at, blend(scale(total, exp, logs[row]), here, columns - at))
 
@@ -167,5 +168,5 @@ def scale_rows(rows: Elements, columns: int, picks: Ints, logs: Ints, exp: Eleme
     for phase in range(4):  # Keeps neighbours apart, as in the transform.
         for i in range(phase, len(picks), 4):
             for at in range(0, columns, LANES):
-                lanes = load(rows, picks[i] * columns + at)
+                lanes = load(rows, picks[i] * columns + at, LANES)
                 store(rows, picks[i] * columns + at, blend(scale(lanes, exp, logs[i]), lanes, columns - at))

@@ -1,8 +1,7 @@
-"""Field arithmetic on many elements at once, for kernels.
+"""Field arithmetic on vectors of `LANES` elements, for kernels. To add is `^`.
 
-The operations are generic LLVM vector instructions, which become whatever SIMD the processor has; only `scale` has a
-second form, for AVX2. Loads and stores always touch `LANES` elements, so every array that they meet needs that much
-slack at its end: make it with `padded`.
+The operations are generic LLVM instructions; only `scale` has a second form, for AVX2. Loads and stores touch whole
+vectors, so every array that they meet needs that much slack at its end: make it with `padded`.
 """
 
 from collections.abc import Callable
@@ -14,10 +13,11 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
 from dnavt.jit import helper
 from dnavt.pool.outer.field import BITS, MODULUS, SIZE, Elements
+from dnavt.simd import VectorType, load, shuffle, store
 
 LANES = 32
 
@@ -27,25 +27,13 @@ _ELEMENT = ir.IntType(BITS)
 _VECTOR = ir.VectorType(_ELEMENT, LANES)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _LOOK_UP = ir.FunctionType(_BYTES, [_BYTES, _BYTES])
+_LANES = VectorType(types.uint16, LANES)
+_ARRAY = types.uint16[::1]
 
 
 def padded(count: int) -> Elements:
     """`count` zeros, and the slack after them."""
     return np.zeros(count + LANES, np.uint16)
-
-
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-_LANES = _LanesType("OuterLanes")
-_ARRAY = types.uint16[::1]
 
 
 def _operation(signature: Any) -> Callable[[Callable[..., Code]], Callable[..., Any]]:
@@ -74,22 +62,12 @@ def _constant(value: int) -> Code:
     return ir.Constant(_VECTOR, [value] * LANES)
 
 
-def _shuffle(builder: Code, lanes: Code, order: list[int], more: Code = None) -> Code:
-    """Lane i is lane `order[i]` of `lanes` followed by `more`, or by zeros."""
-    indices = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
-    return builder.shuffle_vector(lanes, more or ir.Constant(lanes.type, None), indices)
-
-
 def _repeat(builder: Code, element: Code) -> Code:
-    return _shuffle(builder, builder.insert_element(_constant(0), element, ir.IntType(32)(0)), [0] * LANES)
+    return shuffle(builder, builder.insert_element(_constant(0), element, ir.IntType(32)(0)), [0] * LANES)
 
 
-def _address(builder: Code, array: Code, at: Code) -> Code:
-    return builder.bitcast(builder.gep(array, [at]), _VECTOR.as_pointer())
-
-
-def _load(builder: Code, array: Code, at: Code) -> Code:
-    return builder.load(_address(builder, array, at), align=2)
+def _load(builder: Code, array: Code, at: Code, kind: Code = _VECTOR) -> Code:
+    return builder.load(builder.bitcast(builder.gep(array, [at]), kind.as_pointer()), align=2)
 
 
 def _below(builder: Code, count: Code) -> Code:
@@ -106,7 +84,7 @@ def _where_bit(builder: Code, lanes: Code, bit: int, value: Code) -> Code:
 
 
 def _scale_by_bits(builder: Code, lanes: Code, multiples: Code) -> Code:
-    terms = (_where_bit(builder, lanes, bit, _shuffle(builder, multiples, [bit] * LANES)) for bit in range(BITS))
+    terms = (_where_bit(builder, lanes, bit, shuffle(builder, multiples, [bit] * LANES)) for bit in range(BITS))
     return reduce(builder.xor, terms)
 
 
@@ -119,29 +97,14 @@ def _scale_by_nibbles(builder: Code, lanes: Code, multiples: Code) -> Code:
     lows: list[Code] = []
     highs: list[Code] = []
     for place in range(0, BITS, 4):
-        octets = _shuffle(builder, pairs, [2 * lane + place // 8 for lane in order])
+        octets = shuffle(builder, pairs, [2 * lane + place // 8 for lane in order])
         nibbles = builder.and_(builder.lshr(octets, _BYTES([place % 8] * LANES)), _BYTES([15] * LANES))
         picks = ([2 * (place + bit) + n // 16 if n >> bit & 1 else LANES for n in range(32)] for bit in range(4))
-        tables = reduce(builder.xor, (_shuffle(builder, multiples, pick) for pick in picks))  # Low bytes, then high.
+        tables = reduce(builder.xor, (shuffle(builder, multiples, pick) for pick in picks))  # Low bytes, then high.
         for terms, start in (lows, 0), (highs, 16):
-            terms.append(builder.call(look_up, [_shuffle(builder, tables, [*range(start, start + 16)] * 2), nibbles]))
+            terms.append(builder.call(look_up, [shuffle(builder, tables, [*range(start, start + 16)] * 2), nibbles]))
     unpacked = [order.index(lane) + start for lane in range(LANES) for start in (0, LANES)]
-    return builder.bitcast(_shuffle(builder, reduce(builder.xor, lows), unpacked, reduce(builder.xor, highs)), _VECTOR)
-
-
-@_operation(_LANES(_ARRAY, types.int64))
-def load(builder: Code, array: Code, at: Code) -> Code:
-    return _load(builder, array, at)
-
-
-@_operation(types.void(_ARRAY, types.int64, _LANES))
-def store(builder: Code, array: Code, at: Code, lanes: Code) -> None:
-    builder.store(lanes, _address(builder, array, at), align=2)
-
-
-@_operation(_LANES(_LANES, _LANES))
-def add(builder: Code, a: Code, b: Code) -> Code:
-    return builder.xor(a, b)
+    return builder.bitcast(shuffle(builder, reduce(builder.xor, lows), unpacked, reduce(builder.xor, highs)), _VECTOR)
 
 
 @_operation(_LANES(_LANES, _LANES, types.int64))
@@ -159,8 +122,7 @@ def first(builder: Code, lanes: Code, count: Code) -> Code:
 @_operation(_LANES(_LANES, _ARRAY, types.int64))
 def scale(builder: Code, lanes: Code, exp: Code, log: Code) -> Code:
     """Every lane times `exp[log]`, whose multiples by x follow it in the table."""
-    address = builder.bitcast(builder.gep(exp, [log]), ir.VectorType(_ELEMENT, BITS).as_pointer())
-    multiples = builder.load(address, align=2)
+    multiples = _load(builder, exp, log, ir.VectorType(_ELEMENT, BITS))
     multiples.set_metadata("invariant.load", builder.module.add_metadata([]))  # Lets work on it move out of loops.
     _, _, features = cpu_target.target_context.codegen().magic_tuple()
     return (_scale_by_nibbles if "+avx2" in features else _scale_by_bits)(builder, lanes, multiples)
@@ -180,7 +142,7 @@ def dot(builder: Code, a: Code, a_start: Code, b: Code, b_start: Code, count: Co
         carry = _where_bit(builder, total, BITS - 1, _constant(MODULUS - SIZE))
         total = builder.xor(builder.xor(builder.shl(total, _constant(1)), carry), builder.load(slot))
     for level in reversed(range(LANES.bit_length() - 1)):
-        total = builder.xor(total, _shuffle(builder, total, [lane ^ (1 << level) for lane in range(LANES)]))
+        total = builder.xor(total, shuffle(builder, total, [lane ^ (1 << level) for lane in range(LANES)]))
     return builder.extract_element(total, ir.IntType(32)(0))
 
 
@@ -188,5 +150,5 @@ def dot(builder: Code, a: Code, a_start: Code, b: Code, b_start: Code, count: Co
 def add_multiple(target: Elements, to: int, source: Elements, start: int, count: int, exp: Elements, log: int) -> None:
     """target[to : to + count] += source[start : start + count] · exp[log]"""
     for at in range(0, count, LANES):
-        multiple = first(scale(load(source, start + at), exp, log), count - at)
-        store(target, to + at, add(load(target, to + at), multiple))
+        multiple = first(scale(load(source, start + at, LANES), exp, log), count - at)
+        store(target, to + at, load(target, to + at, LANES) ^ multiple)

@@ -13,7 +13,8 @@ from dnavt.jit import kernel
 from dnavt.pool.outer import fft
 from dnavt.pool.outer.erasures import Interpolation
 from dnavt.pool.outer.field import ORDER, Elements, Logs, tables
-from dnavt.pool.outer.lanes import LANES, add_multiple, dot, load, padded, store
+from dnavt.pool.outer.lanes import LANES, add_multiple, dot, padded
+from dnavt.simd import load, store
 
 
 def locate(interpolation: Interpolation, k: int, combinations: int, most: int, seed: int) -> fft.Mask | None:
@@ -119,7 +120,7 @@ def _shortest_register(
                 return needed
             if needed > length:
                 for at in range(0, length + 1, LANES):
-                    store(registers, copy + at, load(registers, at))
+                    store(registers, copy + at, load(registers, at, LANES))
             ratio = (log[discrepancy] + ORDER - old_logs[s]) % ORDER
             add_multiple(registers, shift, registers, old_starts[s], old_lengths[s] + 1, exp, ratio)
             if needed > length:
