@@ -1,6 +1,6 @@
 """How much noise a pool survives.
 
-    python benchmarks/noise.py CHANNEL rows|limits|curves|hopeless [--rows 0 1 ...] [--log FILE]
+    python benchmarks/noise.py CHANNEL rows|limits|curves|hopeless [--rows 0 1 ...] [--mix S D I] [--log FILE]
 
 CHANNEL is the folder of the independent read simulator: `channel.py`, with its recordings in `noise/`.
 """
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,7 @@ import dnavt
 SEEDS = 20
 ENOUGH = 19
 CURVE_SEEDS = 10
+EXACT = "exact"
 
 
 class Row(NamedTuple):
@@ -63,7 +65,7 @@ ROWS = [
 ]
 
 CURVES = {
-    "errors a base": {1: [0.18, 0.22, 0.24, 0.26], 3: [0.02, 0.03, 0.04, 0.045, 0.05, 0.06]},
+    "errors a base": {1: [0.18, 0.22, 0.26, 0.28, 0.30], 3: [0.02, 0.03, 0.04, 0.045, 0.05, 0.06]},
     "reads an oligo": {
         11: [2, 2.5, 3, 3.25, 3.5, 3.75, 4, 4.5, 5],
         12: [0.8, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 2],
@@ -92,7 +94,9 @@ def by_commands(folder, row, seed):
         start = time.perf_counter()
         status = subprocess.run(["dnavt", "decode", reads, "-o", out], stderr=subprocess.DEVNULL).returncode
         seconds = time.perf_counter() - start
-        return status == 0 and is_exact(out.read_bytes(), file.read_bytes()), seconds
+        if status == 0:
+            insist_on_equal(out.read_bytes(), file.read_bytes())
+        return status == 0, seconds
 
 
 def in_process(folder, row, level, seed):
@@ -102,15 +106,15 @@ def in_process(folder, row, level, seed):
         print(*oligos, sep="\n", file=sheet, flush=True)
         reads = make_reads(folder, row, level, seed, sheet.name).split("\n")[1::4]
     try:
-        return is_exact(dnavt.decode(reads, threads=1).data, data)
-    except dnavt.DecodeError:
-        return False
+        insist_on_equal(dnavt.decode(reads, threads=1).data, data)
+    except dnavt.DecodeError as error:
+        return "refused for its strands" if error.report else "refused for its label"
+    return EXACT
 
 
-def is_exact(decoded, data):
+def insist_on_equal(decoded, data):
     if decoded != data:
         raise SystemExit("WRONG BYTES were returned as a success")
-    return True
 
 
 class Sweep:
@@ -119,14 +123,15 @@ class Sweep:
     def __init__(self, folder, processes, log):
         self.folder, self.processes, self.log = folder, processes, log
         log.seek(0)
-        self.outcomes = {(ROWS[number], level, seed): exact for number, level, seed, exact in map(json.loads, log)}
+        self.outcomes = {(ROWS[row], level, seed): outcome for row, level, seed, outcome in map(json.loads, log)}
 
     def successes(self, row, level, seeds):
         new = [seed for seed in seeds if (row, level, seed) not in self.outcomes]
-        for seed, exact in zip(new, self.processes.map(partial(in_process, self.folder, row, level), new), strict=True):
-            self.outcomes[row, level, seed] = exact
-            print(json.dumps([ROWS.index(row), level, seed, exact]), file=self.log, flush=True)
-        return sum(self.outcomes[row, level, seed] for seed in seeds)
+        outcomes = self.processes.map(partial(in_process, self.folder, row, level), new)
+        for seed, outcome in zip(new, outcomes, strict=True):
+            self.outcomes[row, level, seed] = outcome
+            print(json.dumps([ROWS.index(row), level, seed, outcome]), file=self.log, flush=True)
+        return sum(self.outcomes[row, level, seed] == EXACT for seed in seeds)
 
     def holds(self, row, level):
         """Stops as soon as too many seeds have failed."""
@@ -141,8 +146,8 @@ class Sweep:
         return level
 
     def __str__(self):
-        exact = sum(self.outcomes.values())
-        return f"{len(self.outcomes)} runs so far: {exact} exact, {len(self.outcomes) - exact} refused, none wrong"
+        counts = ", ".join(f"{count} {outcome}" for outcome, count in Counter(self.outcomes.values()).most_common())
+        return f"{len(self.outcomes)} runs so far: {counts}, none wrong"
 
 
 def plot_curves(sweep, path):
@@ -178,6 +183,7 @@ def main():
     parser.add_argument("channel", type=Path)
     parser.add_argument("parts", nargs="+", choices=["rows", "limits", "curves", "hopeless"])
     parser.add_argument("--rows", type=int, nargs="+", default=range(len(ROWS)))
+    parser.add_argument("--mix", nargs=3, help="for `rows`: the shares of substitutions, deletions and insertions")
     parser.add_argument("--plot", default="docs/noise.png")
     parser.add_argument("--log", type=Path, help="to resume from; delete it when the codec changes")
     arguments = parser.parse_args()
@@ -185,6 +191,8 @@ def main():
     if "hopeless" in arguments.parts:
         time_hopeless()
     for row in rows if "rows" in arguments.parts else []:
+        if arguments.mix:
+            row = row._replace(channel=" ".join([row.channel, "--mix", *arguments.mix]))
         exact, seconds = zip(*(by_commands(arguments.channel, row, seed) for seed in range(1, SEEDS + 1)), strict=True)
         times = f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s"
         print(f"{row}: {sum(exact)} of {SEEDS} at {row.target}; {times}", flush=True)
