@@ -1,75 +1,48 @@
 """Compile hot loops with Numba, and keep the machine code between runs."""
 
-import hashlib
-import os
-import pickle
-import re
-import zlib
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import event
+
+from dnavt.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(rb"^from (dnavt[\w.]*) import ([\w, ]*)", re.MULTILINE)
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}  # No reference counting.
 
+# The short cuts lean on Numba's internals, so only the releases that they were tried on take them.
+_LEAN = numba.version_info.short in {(0, 68)}
+if _LEAN:
+    from dnavt import lean_compiler
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """The cache only saves time, so what cannot be loaded is compiled, and what cannot be saved is not."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._save_data, self._cache_file._load_data = self._save_data, self._load_data
-
-    def load_overload(self, *arguments: object) -> object:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # A damaged pickle can raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: object) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
-
-    def _save_data(self, name: str, data: object) -> None:
-        """With a checksum, since damaged machine code would crash, or compute something else."""
-        pickled = self._cache_file._dump(data)
-        with self._cache_file._open_for_write(Path(self.cache_path, name)) as file:
-            file.write(pickled + zlib.crc32(pickled).to_bytes(4))
-
-    def _load_data(self, name: str) -> object:
-        stored = Path(self.cache_path, name).read_bytes()
-        return pickle.loads(stored) if zlib.crc32(stored[:-4]).to_bytes(4) == stored[-4:] else None
+kernels: list[Any] = []  # Those of the modules imported so far.
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL, and is cached where a folder is writable."""
-    compiled, root = numba.njit(**_OPTIONS)(function), _cache_root()
-    if root is None or numba.config.DISABLE_JIT:
-        return cast(Function, compiled)
-    # Numba only notices edits to a kernel's own file, so name the folder after all the code that it can call.
-    shared, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / _fingerprint(function.__module__))
-    try:
-        with suppress(RuntimeError, OSError):  # It found no folder that it can write to.
-            compiled._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = shared
+    """Compile a function that Python calls. It releases the GIL, and is cached where a folder is writable.
+
+    It compiles sooner if it leaves allocating to its caller.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = (lean_compiler.kernel if _LEAN else _plain)(function, _OPTIONS)
+    compiled._cache = KernelCache(function, lean=_LEAN)
+    kernels.append(compiled)
     return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is inlined, and may not allocate or return arrays."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}  # No reference counting.
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, (lean_compiler.helper if _LEAN else _plain)(function, _OPTIONS | _HELPER_OPTIONS))
+
+
+def _plain(function: Callable[..., Any], options: dict[str, object]) -> Any:
+    return numba.jit(**options)(function)
 
 
 def on_first_compile(notify: Callable[[], None]) -> None:
@@ -85,34 +58,3 @@ def on_first_compile(notify: Callable[[], None]) -> None:
             pass
 
     event.register("numba:compile", Listener())
-
-
-@cache
-def _cache_root() -> Path | None:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (no home is fine)
-    for parent in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", user_cache]):
-        folder = Path(parent, "dnavt")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return None
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    sources: dict[str, bytes] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        path = _PACKAGE.parent.joinpath(*name.split(".")).with_suffix(".py")
-        if name not in sources and path.is_file():
-            sources[name] = path.read_bytes()
-            for parent, members in _IMPORT.findall(sources[name]):
-                pending += [
-                    parent.decode(),
-                    *(f"{parent.decode()}.{member}" for member in members.decode().split(", ")),
-                ]
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]

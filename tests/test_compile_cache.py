@@ -26,8 +26,8 @@ def test_a_damaged_cache_is_rebuilt_and_a_full_one_is_done_without(tmp_path):
         return subprocess.check_output(command, env=environment, text=True).split()
 
     assert run("full disk") == run() == ["compiled", "42"]
-    (index,), (code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
-    index.write_bytes(index.read_bytes()[:30])
+    (code,) = (path for path in (tmp_path / "cache").rglob("*") if path.is_file())
+    code.write_bytes(code.read_bytes()[:30])
     assert run() == ["compiled", "42"]
     code.write_bytes(code.read_bytes()[:500] + b"damage" + code.read_bytes()[506:])
     assert run() == ["compiled", "42"]

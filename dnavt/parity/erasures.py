@@ -66,15 +66,20 @@ def _log_spectrum(points: int) -> Ints:
     return _walsh(logs)
 
 
-@kernel
 def _walsh(values: Ints) -> Ints:
-    """The Walsh–Hadamard transform. Overwrites `values`. Every pass has the same shape, so all of them vectorise."""
-    half, result = len(values) // 2, np.empty_like(values)
-    span = 1
+    """The Walsh–Hadamard transform. Overwrites `values`."""
+    spare = np.empty_like(values)
+    _walsh_passes(values, spare)
+    return values if len(values).bit_length() % 2 else spare
+
+
+@kernel
+def _walsh_passes(values: Ints, result: Ints) -> None:
+    """From one array to the other and back. Every pass has the same shape, so all of them vectorise."""
+    half, span = len(values) // 2, 1
     while span <= half:
         sums, differences = result[:half], result[half:]
         for i in range(half):
             a, b = values[2 * i], values[2 * i + 1]
             sums[i], differences[i] = a + b, a - b
         values, result, span = result, values, 2 * span
-    return values

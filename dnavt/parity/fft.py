@@ -27,18 +27,18 @@ def points_for(count: int) -> int:
 
 def to_coefficients(rows: Elements, columns: int, occupied: Mask) -> None:
     """Turn values into coefficients, in place. The rows that are not `occupied` must be zero."""
-    _transform(rows, columns, len(occupied), occupied, True, tables()[0], _twiddles())
+    _transform(rows, columns, len(occupied), _marks_before(occupied), True, tables()[0], _twiddles())
 
 
 def prefix_to_coefficients(rows: Elements, columns: int, points: int, k: int) -> None:
     """Turn the values at the first k points into k coefficients, in place, for k < n. The other rows must be zero."""
-    _transform(rows, columns, k, np.ones(points, np.bool_), True, tables()[0], _twiddles())
+    _transform(rows, columns, k, np.arange(points + 1), True, tables()[0], _twiddles())
     _join_runs(rows, columns, points, k, tables()[0], _twiddles())
 
 
 def to_values(rows: Elements, columns: int, wanted: Mask) -> None:
     """Turn coefficients into values, in place. The rows that are not `wanted` are left undefined."""
-    _transform(rows, columns, len(wanted), wanted, False, tables()[0], _twiddles())
+    _transform(rows, columns, len(wanted), _marks_before(wanted), False, tables()[0], _twiddles())
 
 
 def differentiate(rows: Elements, columns: int, points: int) -> None:
@@ -89,16 +89,18 @@ def _slope_logs() -> Ints:
     return logs
 
 
+def _marks_before(marked: Mask) -> Ints:
+    counts = np.zeros(len(marked) + 1, np.int64)
+    np.cumsum(marked, out=counts[1:])
+    return counts
+
+
 @kernel
 def _transform(
-    rows: Elements, columns: int, end: int, marked: Mask, inverse: bool, exp: Elements, twiddles: Logs
+    rows: Elements, columns: int, end: int, marks_before: Ints, inverse: bool, exp: Elements, twiddles: Logs
 ) -> None:
     """Run the butterflies of every run of points that holds a marked one and does not reach past `end`."""
-    points = len(marked)
-    marks_before = np.empty(points + 1, np.int32)
-    marks_before[0] = 0
-    for point in range(points):
-        marks_before[point + 1] = marks_before[point] + marked[point]
+    points = len(marks_before) - 1
     half = 1 if inverse else points // 2
     while 0 < half < points:
         # Even runs, then odd ones: a load that overlaps the idle lanes of the last store would wait for it.

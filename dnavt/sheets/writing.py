@@ -45,6 +45,7 @@ _XLSX_ROWS = 1_048_576
 _NAME_LENGTH = 16
 _STEP_BYTES = 1 << 18  # Rows are built in pieces that stay in the processor's cache.
 _A, _C, _G, _T = LETTER_OF_BASE[:4]
+_ZERO = ord("0")
 _ZIP_EPOCH = (1980, 1, 1, 0, 0, 0)
 
 
@@ -128,7 +129,7 @@ def _fill_rows(rows: Bytes, first_number: int, number_at: int, digits: int, base
     for row in range(len(oligos)):
         number = first_number + row
         for place in range(digits):
-            rows[row, number_at + digits - 1 - place] = ord("0") + number % 10
+            rows[row, number_at + digits - 1 - place] = _ZERO + number % 10
             number //= 10
         bases, letters = oligos[row], rows[row, bases_at:]
         for index in range(len(bases)):

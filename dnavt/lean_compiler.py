@@ -1,0 +1,208 @@
+"""Numba's compiler without the work that kernels do not need. Other users of Numba in the process get the usual one.
+
+Numba optimises each function and makes machine code of it, then does both again inside each caller. Here a helper is
+only translated, once for each set of argument types, and all else happens once, in the kernel.
+"""
+
+import gc
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from llvmlite import binding
+from numba.core import codegen, compiler, compiler_machinery, datamodel, ir, registry, types
+from numba.core.types.containers import NamedTuple, StarArgTuple
+from numba.core.types.misc import unliteral
+from numba.extending import intrinsic
+
+_ALLOCATORS = {f"{name}{like}" for name in ("empty", "zeros", "ones", "full") for like in ("", "_like")}
+
+# These serve closures, `with`, `raise`, array expressions and other things that kernels do without.
+_IDLE_PASSES = {
+    "AnnotateTypes", "DeadBranchPrune", "DumpParforDiagnostics", "FindLiterallyCalls", "InlineClosureLikes",
+    "InlineInlinables", "InlineOverloads", "LiteralPropagationSubPipelinePass", "LiteralUnroll",
+    "MakeFunctionToJitFunction", "NoPythonSupportedFeatureValidation", "NopythonRewrites", "RewriteDynamicRaises",
+    "RewriteSemanticConstants", "WithLifting",
+}  # fmt: skip
+
+
+def kernel(function: Callable[..., Any], options: dict[str, object]) -> Any:
+    allocates = not _ALLOCATORS.isdisjoint(function.__code__.co_names)  # Only then must references be counted.
+    return registry.CPUDispatcher(function, targetoptions=options | {"_nrt": allocates}, pipeline_class=_KernelCompiler)
+
+
+def helper(function: Callable[..., Any], options: dict[str, object]) -> Any:
+    return _Helper(function, targetoptions=options, pipeline_class=_HelperCompiler)
+
+
+class _Helper(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """No copy for each constant argument: inlining folds constants anyway."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+
+class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        [pipeline] = super().define_pipelines()
+        idle = _IDLE_PASSES | (set() if self.state.flags.nrt else {"IRLegalization"})  # It marks where references end.
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in idle]
+        pipeline.add_pass_after(_DirectBuiltins, compiler.IRProcessing)
+        pipeline.finalize()
+        return [pipeline]
+
+
+class _KernelCompiler(_Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        # An answer holds only for one way of counting references, and helpers never count them.
+        with _no_garbage_collection(), nullcontext() if self.state.flags.nrt else _calls_typed_once():
+            return super().compile_extra(function)
+
+
+class _HelperCompiler(_Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _HelperLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        result = super().compile_extra(function)
+        entry_point = set[int]().pop  # Callers find the code by its entry point, which must be a built-in of its own.
+        self.state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
+        return result._replace(entry_point=entry_point)
+
+
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink the code, before inlining copies it."""
+        module.data_layout = self._codegen._data_layout
+        builder = self._codegen._pass_builder()
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = binding.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.run(function, builder)
+
+
+class _KernelLibrary(_Library):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if module.name == "wrapper" and function.blocks:  # It unpacks the arguments: long, and run once a call.
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperLibrary(_Library):
+    def add_linking_library(self, library: Any) -> None:
+        if library.name != "nrt":
+            super().add_linking_library(library)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _WholeTuple(datamodel.models.TupleModel):  # type: ignore[misc]
+    """Passed as one value. Numba would take a tuple of arrays apart into a hundred numbers at every call."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, _: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+def _tuple_model(manager: Any, kind: Any) -> Any:
+    ours = kind.instance_class.__module__.startswith("dnavt.")
+    return (_WholeTuple if ours else datamodel.models.TupleModel)(manager, kind)
+
+
+datamodel.default_manager.register(NamedTuple, _tuple_model)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@contextmanager
+def _calls_typed_once() -> Iterator[None]:
+    """Numba tries all its rules on every `+` and `[]`, many times over. Its lock keeps other threads out meanwhile."""
+    functions: Any = types.BaseFunction
+    resolve, answers = functions.get_call_type, {}
+
+    def recall(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if key not in answers:
+            answers[key] = resolve(function, context, arguments, keywords)
+        return answers[key]
+
+    functions.get_call_type = recall
+    try:
+        yield
+    finally:
+        functions.get_call_type = resolve
+
+
+def _extreme(beats: Callable[[Any, Any], Any]) -> Any:
+    def extreme(typing: Any, *numbers: Any) -> Any:
+        kinds = numbers[0].types if len(numbers) == 1 else numbers
+        kind = typing.unify_types(*kinds)
+
+        def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            given = enumerate(kinds)
+            best, *others = (context.cast(builder, builder.extract_value(values[0], i), own, kind) for i, own in given)
+            compare = context.get_function(beats, types.boolean(kind, kind))
+            for other in others:
+                best = builder.select(compare(builder, (other, best)), other, best)
+            return best
+
+        return kind(StarArgTuple.from_types(kinds)), lower
+
+    return intrinsic(extreme)
+
+
+def _integer(_: Any, number: Any) -> Any:
+    kind = number if isinstance(number, types.Integer) else types.intp
+    return kind(number), lambda context, builder, _, values: context.cast(builder, values[0], number, kind)
+
+
+_DIRECT = {"min": _extreme(operator.lt), "max": _extreme(operator.gt), "int": intrinsic(_integer)}
+
+
+class _DirectBuiltins(compiler_machinery.FunctionPass):  # type: ignore[misc]
+    """Emit `min`, `max` and `int` of numbers in place. Numba compiles a function for each mix of types."""
+
+    _name = "dnavt_direct_builtins"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                if isinstance(source := assignment.value, ir.Global) and source.name in _DIRECT:
+                    source.value = _DIRECT[source.name]
+        return True
+
+
+compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)(_DirectBuiltins)
