@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -90,7 +89,6 @@ class ErrorCounts:
         )
 
 
-@lru_cache(maxsize=8)
 def reach_table(length: int, width: int, insertion: float, deletion: float) -> Floats:
     """The chance that the last r bases of a frame give exactly s symbols, at `[r, MARGIN + width - s]`.
 

@@ -39,16 +39,18 @@ class _Beam(NamedTuple):
     choices: Ints  # [position, hypothesis]: 4 * parent + base.
     histogram: Ints
     borderline: Ints
+    haste: float
 
 
 def search(
-    tree: Tree, tag: int, groups: Groups, noise: Noise, effort: int, trusted_reads: int = MOST_READS
+    tree: Tree, tag: int, groups: Groups, noise: Noise, effort: int, trusted_reads: int = MOST_READS, haste: float = 0
 ) -> tuple[Bytes, Floats]:
     """The best frame for each group, and the chance that it is wrong (1 where none was found).
 
     A group's beam holds `effort` hypotheses divided by its number of reads, so all groups cost about the same.
     Real reads of one strand share errors, and enough of them would outvote the code. So the likelihood
     of a larger group is tempered until it weighs no more than that of `trusted_reads` independent ones.
+    A hypothesis that falls below the share `haste` of the best is dropped even if there is room for it.
     """
     count, length, widest = len(groups.starts) - 1, len(tree.steps), max(effort, NARROWEST)
     reads = min(MOST_READS, int(np.diff(groups.starts).max(initial=1)))
@@ -62,6 +64,7 @@ def search(
         np.empty((length + 1, widest + 1), np.int64),
         np.empty(1024, np.int64),
         np.empty(4 * widest + 1, np.int64),
+        float(haste),
     )
     frames, doubts = np.zeros((count, length), np.uint8), np.ones(count, np.float32)
     _search_groups(tree, tag, groups, bands, beam, effort, trusted_reads, frames, doubts)
@@ -93,7 +96,7 @@ def _score_children(tree: Tree, beam: _Beam, position: int, count: int) -> tuple
 def _cutoff(beam: _Beam, children: int, width: int, best: np.float32) -> tuple[int, int, int]:
     """Score bits above the first value are in; of those down to the second, only as many as the third."""
     top = int(np.float32(best).view(np.int32))
-    floor = int(np.float32(best * _NEGLIGIBLE / width).view(np.int32))
+    floor = int(np.float32(best * max(_NEGLIGIBLE / width, beam.haste)).view(np.int32))
     contenders = 0
     for child in range(children):
         contenders += beam.score_bits[child] > floor
@@ -156,7 +159,7 @@ def _search_group(
         for read in range(reads):
             advance(bands, read, position, length, width, beam.choices[position, :count])
         for read in range(reads):  # A loop of its own lets the work on different reads overlap.
-            weigh(bands, read, position, length, width, fits)
+            weigh(bands, read, position, length, width, count, fits)
         for read in range(reads if position & 1 else 0):
             recentre(bands, read, position, length, width, leader, count)
         _temper(fits, reads, trusted_reads)

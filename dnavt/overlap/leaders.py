@@ -1,7 +1,7 @@
 """Group windows, which start at about the same place of their sources.
 
 Each joins the earlier leader that it is most like, or becomes a leader. Leaders that share k-mers with a window, at
-about the same place, are its candidates; edit distance decides.
+about the same place, are its candidates. Edit distance decides, unless one shares far more than the others.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,8 @@ Int32s = NDArray[np.int32]
 _BUCKET = 8  # A count, then up to seven leaders. A k-mer that more of them share tells little.
 _MOST_BUCKETS = 1 << 22
 _SPREAD = 0x1E3779B97F4A7C15
-_MOST_VOTES = 15
+_MOST_VOTES = 31
+_DECISIVE_KMERS = 20  # A lead of so many, counting those that the stride skips, needs no edit distance.
 _SHORTEST_OVERLAP = 30
 _SAME_STRAND = 4.5  # Standard deviations closer than strangers are.
 _OF_KNOWN_STRAND = 6.0  # A known frame has no errors of its own, and a read that joins it is lost to others.
@@ -92,8 +93,8 @@ def _sketch(window: Bytes, length: int, sketch: Sketch, index: _Index) -> int:
 
 
 @helper
-def _rank_candidates(index: _Index, kmers: int) -> int:
-    """Fill `index.ranked` with the leaders that share a k-mer, by falling number of shared ones."""
+def _vote(index: _Index, kmers: int) -> int:
+    """Fill `index.voted` with the leaders that share a k-mer, and `index.votes` with how many each shares."""
     count, filled = 0, 0
     for kmer in range(kmers):  # Touch every bucket first, so that the cache misses overlap.
         filled += index.buckets[np.uint64(index.keys[kmer, 0]), 0]
@@ -104,6 +105,27 @@ def _rank_candidates(index: _Index, kmers: int) -> int:
             index.voted[np.uint64(count)] = leader
             count += index.votes[leader] == 0
             index.votes[leader] = min(index.votes[leader] + 1, _MOST_VOTES)
+    return count
+
+
+@helper
+def _clear_winner(index: _Index, count: int, lead: int) -> int:
+    """The leader that is so many votes ahead of all others, or -1. If there is one, the votes are cleared."""
+    first = second = 0
+    for entry in range(count):
+        leader = index.voted[entry]
+        standing = np.int64(index.votes[np.uint64(leader)]) << 32 | leader
+        first, second = max(first, standing), max(second, min(first, standing))
+    if (first >> 32) - max(second >> 32, 1) < lead:
+        return -1
+    for entry in range(count):
+        index.votes[np.uint64(index.voted[entry])] = 0
+    return int(first & 0xFFFFFFFF)
+
+
+@helper
+def _rank(index: _Index, count: int) -> None:
+    """Fill `index.ranked` with the leaders by falling votes, and clear those."""
     for votes in range(len(index.tally)):
         index.tally[votes] = 0
     for entry in range(count):
@@ -116,7 +138,6 @@ def _rank_candidates(index: _Index, kmers: int) -> int:
         index.ranked[np.uint64(index.tally[rank])] = leader
         index.tally[rank] += 1
         index.votes[leader] = 0
-    return count
 
 
 @helper
@@ -166,8 +187,11 @@ def _find_leaders(
             unknown += window[np.uint64(place)] >> 2 & 1
         index.spans[row, 0], index.spans[row, 1], index.spans[row, 2] = first, last, unknown
         kmers = _sketch(window, length, sketch, index)
-        candidates = min(_rank_candidates(index, kmers), sketch.candidates) if row >= known else 0
-        leaders[row] = _best_leader(window, row, known, length, index.ranked[:candidates], index)
+        voted = _vote(index, kmers) if row >= known else 0
+        leaders[row] = _clear_winner(index, voted, _DECISIVE_KMERS // sketch.stride - 1)
+        if leaders[row] < 0:
+            _rank(index, voted)
+            leaders[row] = _best_leader(window, row, known, length, index.ranked[: min(voted, sketch.candidates)], index)
         if leaders[row] == row:
             set_masks(window, index.masks[row])
             for kmer in range(kmers):

@@ -34,12 +34,12 @@ class Parcel:
     def between(self, low: int, high: int) -> Records:
         """The records with `low <= key < high`, of a parcel that is sorted by key."""
         stored = self._mapped()
-        return stored[bisect_left(stored["key"], low) : bisect_left(stored["key"], high)]
+        records = stored[slice(*_rows_between(stored, low, high))]
+        return joined([records], self.dtype) if isinstance(self.content, Path) else records  # A copy frees the file.
 
     def rows_between(self, low: int, high: int) -> tuple[int, int]:
         """Where those start and end."""
-        keys = self._mapped()["key"]
-        return bisect_left(keys, low), bisect_left(keys, high)
+        return _rows_between(self._mapped(), low, high)
 
     def rows(self, start: int, end: int) -> Records:
         if isinstance(self.content, Path):
@@ -111,11 +111,13 @@ def take(records: Records, rows: NDArray[Any]) -> Records:
 
 
 def joined(parts: Iterable[Records], dtype: np.dtype[Any]) -> Records:
-    """Each part is copied as it comes, so that no more than one file is mapped at a time."""
-    gathered = bytearray()
-    for part in parts:
-        gathered += _as_bytes(part).data
-    return np.frombuffer(gathered, dtype)
+    """`np.concatenate`, likewise."""
+    return np.concatenate([_as_bytes(part) for part in (np.empty(0, dtype), *parts)]).view(dtype).ravel()
+
+
+def _rows_between(records: Records, low: int, high: int) -> tuple[int, int]:
+    keys = records["key"]  # `searchsorted` would copy them all.
+    return bisect_left(keys, low), bisect_left(keys, high)
 
 
 def _as_bytes(records: Records) -> NDArray[np.uint8]:

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import NamedTuple, Protocol, TypeVar
 
 from dnavt.errors import OptionError
@@ -45,6 +46,26 @@ class Workers(NamedTuple):
         """`map`, with its progress shown."""
         for _, result in zip(self.progress(items, activity), self.map(task, items), strict=True):
             yield result
+
+    def run_until(
+        self,
+        task: Callable[[Item], Result],
+        items: Sequence[Item],
+        activity: str,
+        enough: Callable[[Result], bool],
+        drop: Callable[[Result], None],
+    ) -> int:
+        """Hand each result in turn to `enough`, until that says so. Returns how many it was handed.
+
+        Which tasks are in flight by then depends on the workers, so their results go to `drop`.
+        """
+        handed, ended = 0, False
+        for result in self.map(task, takewhile(lambda _: not ended, self.progress(items, activity))):
+            if ended:
+                drop(result)
+            else:
+                handed, ended = handed + 1, enough(result)
+        return handed
 
     def gather(self, task: Callable[[Item], list[Result]], items: Sequence[Item], activity: str) -> list[Result]:
         return [result for results in self.run(task, items, activity) for result in results]

@@ -7,7 +7,7 @@ import numpy as np
 from dnavt.bases import Ints
 from dnavt.frame.noise import ErrorCounts
 from dnavt.pool.decode.job import Job
-from dnavt.pool.decode.policy import Standing, fewest_useful_reads
+from dnavt.pool.decode.policy import Standing, fewest_useful_reads, strands_until_solve
 from dnavt.pool.decode.scan.tasks import Scanned, Tally
 from dnavt.pool.decode.search.census import Census
 from dnavt.pool.decode.search.piles import SearchedPiles
@@ -34,6 +34,7 @@ class Ledger:
         self.content = Content(self.label, self.groups)
         self._fresh: list[Parcel] = []
         self._doubtful: list[Parcel] = []
+        self._until_solve = strands_until_solve(self.shortfall, self.strands_needed)
         # Windows and piles are made of the same reads, so each keeps its own count of those that gave a strand.
         self._settled, self._along = [0, 0], np.zeros((2, self.label.layout.length), np.int64)
 
@@ -63,6 +64,10 @@ class Ledger:
         return sum(max(self.label.data_rows - solved.strands, 0) for solved in self.groups)
 
     @property
+    def has_enough(self) -> bool:
+        return self.content.verified and not self.complete
+
+    @property
     def error_rate(self) -> float:
         """The best estimate."""
         return (self.census.errors.noise() if self.census and self.census.errors else self.job.noise).error_rate
@@ -89,8 +94,16 @@ class Ledger:
     def add(self, scanned: Scanned) -> None:
         self.tally = Tally(*map(operator.add, self.tally, scanned.tally))
         self._fresh += scanned.found
+        self._until_solve -= scanned.tally.clean
         self._settled[WINDOWS] += scanned.tally.clean
         self._along[WINDOWS] += scanned.along
+
+    def deposit(self, found: list[Parcel], new: int) -> None:
+        """Solve as soon as that may succeed. At most `new` of the strands were not known before."""
+        self._fresh += found
+        self._until_solve -= new
+        if self._until_solve <= 0 and not self.complete:
+            self.solve(last_resort=False)
 
     def enter(self, searched: Searched | SearchedPiles) -> None:
         """Its doubtful strands replace the last round's, and its errors update the noise."""
@@ -118,5 +131,5 @@ class Ledger:
     def solve(self, last_resort: bool) -> None:
         evidence = Evidence(self._fresh, self._doubtful, last_resort)
         solve(self.job, self.workers, self.groups, evidence, self.content.verified, recount=self.complete)
-        self._fresh = []
+        self._fresh, self._until_solve = [], strands_until_solve(self.shortfall, self.strands_needed)
         self.content.verify()

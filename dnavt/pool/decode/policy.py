@@ -16,6 +16,7 @@ class Effort(NamedTuple):
     beam: int
     fewest_reads: int = 1  # Smaller groups wait.
     scheme: int = 0  # Which bases choose a window's partition.
+    hasty: bool = False  # Take only what comes cheaply, as the next round will have larger groups.
 
 
 class PileEffort(NamedTuple):
@@ -106,7 +107,20 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
         return None
     effort = LADDER[max(rung, first_rung(standing.error_rate))]
     groups = rounds[-1].groups if rounds else standing.waiting
-    return effort._replace(fewest_reads=_fewest_reads(standing, effort, groups), scheme=len(rounds))
+    crowded = standing.waiting > effort.partition and standing.reads > 4 * standing.strands
+    effort = effort._replace(scheme=len(rounds), hasty=crowded and effort.rung < _SHORT_KMERS)
+    return effort._replace(fewest_reads=_fewest_reads(standing, effort, groups))
+
+
+def has_dried_up(effort: Effort, latest: Sequence[tuple[int, int]], so_far: tuple[int, int]) -> bool:
+    """Whether the smaller groups that remain should wait. Each pair counts groups: those tried, and those settled."""
+    tried, settled = map(sum, zip(*latest, strict=True))
+    return effort.hasty and settled * so_far[0] < 0.4 * tried * so_far[1]
+
+
+def strands_until_solve(shortfall: int, needed: int) -> int:
+    """A few more than are short, as some will be known already, or wrong."""
+    return max(shortfall, needed // 100) + needed // 200 + 4
 
 
 def may_need_piles(standing: Standing) -> bool:
@@ -183,6 +197,5 @@ def _next_rung(rounds: Sequence[Round]) -> int | None:
 
 def _fewest_reads(standing: Standing, effort: Effort, groups: int) -> int:
     """Single reads are the dearest to search, so they wait while they are too many, or mostly strays."""
-    crowded = standing.waiting > effort.partition and standing.reads > 4 * standing.strands
     too_many = groups * effort.beam * standing.length > max(_BUDGET * standing.strands, _LEAST_BUDGET)
-    return max(1 + ((crowded and effort.rung < _SHORT_KMERS) or too_many), standing.fewest_reads)
+    return max(1 + (effort.hasty or too_many), standing.fewest_reads)

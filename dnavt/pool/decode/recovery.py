@@ -24,7 +24,7 @@ class Recovery(Ledger):
         self._keyed: list[Parcel] = []  # By scheme 0.
         self._unkeyed: list[Parcel] = []
         self._reserve: list[Parcel] = []
-        self._climbs = 0
+        self._waiting = self._climbs = 0
         self._next_solve = self.strands_needed
         self._next_search = _EARLY_SEARCH * self.label.groups * self.label.rows
 
@@ -35,6 +35,7 @@ class Recovery(Ledger):
     def add(self, scanned: Scanned) -> None:
         super().add(scanned)
         self._keyed += scanned.noisy
+        self._waiting += total_size(scanned.noisy)
         self._reserve += scanned.reserve
 
     def try_early(self) -> None:
@@ -54,7 +55,8 @@ class Recovery(Ledger):
         self._climb(raw_reads)
         if self._reserve and not self.content.verified:
             self.job.scratch.discard(self._keyed + self._unkeyed)
-            self._keyed, self._unkeyed, self._reserve = [], self._reserve, []
+            self._hold(self._reserve)
+            self._reserve = []
             self.keep_doubtful()
             self._climb([])
 
@@ -75,7 +77,8 @@ class Recovery(Ledger):
         windows, shortfall = self._waiting, self.shortfall
         groups = self._group(effort)
         searched = self._search(effort, groups)
-        self.solve(last_resort)
+        if not self.has_enough:
+            self.solve(last_resort)
         gain = shortfall - self.shortfall
         return Round(effort.rung, windows, searched.settled_reads, searched.open_groups, gain, self.shortfall)
 
@@ -86,8 +89,8 @@ class Recovery(Ledger):
 
     def _search(self, effort: Effort, groups: list[Parcel]) -> Searched:
         stride = sampling_stride(self.tally.cut - self.tally.clean)
-        searched = search(self.job, self.workers, effort, stride, groups, self.shortfall)
-        self._keyed, self._unkeyed = [], searched.left
+        searched = search(self.job, self.workers, effort, stride, groups, self)
+        self._hold(searched.left)
         self.enter(searched)
         return searched
 
@@ -98,6 +101,6 @@ class Recovery(Ledger):
             for scanned in self.workers.gather(partial(scan_fragments, self.job), raw_reads, "scanning fragments"):
                 self.add(scanned)
 
-    @property
-    def _waiting(self) -> int:
-        return total_size(self._keyed + self._unkeyed)
+    def _hold(self, windows: list[Parcel]) -> None:
+        """These are now all that wait."""
+        self._keyed, self._unkeyed, self._waiting = [], windows, total_size(windows)

@@ -25,7 +25,7 @@ FLANKS = {case: Flank(FORWARD if case[0] == LEFT else REVERSE[-12:], False) for 
 @numba.njit
 def fast_flank_distances(anchors, read):
     distances = np.empty((len(read) + 1, 4), np.int32)
-    flank_distances(anchors, read, distances)
+    flank_distances(anchors, read, len(read), distances)
     return distances
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,12 +11,13 @@ from dnavt.overlap.piles import pile_up
 from dnavt.pool.decode.job import Job
 from dnavt.pool.decode.piles import KEYS, MOST_JUNK, StoredPiles, count_piles, gather, longest_draft, parcels_of
 from dnavt.pool.decode.policy import ACCURATE, PileEffort
+from dnavt.tasks.shuffle import Share, Store, shuffled
 from dnavt.tasks.workers import Workers
 
 _DRAFT_BASES = 10_000_000  # In one partition. These are indexed,
 _READ_BASES = 50_000_000  # and these only held.
 _PILES_A_SEARCH = 1000
-_MOST_SEARCHES = 8  # For a partition. Each leaves files that every later partition must visit.
+_MOST_SEARCHES = 8  # For a partition. Each leaves files for the next shuffle.
 
 
 def partitions_for(stored: Sequence[StoredPiles]) -> int:
@@ -33,16 +33,20 @@ def group_piles(job: Job, workers: Workers, effort: PileEffort, stored: Sequence
     if partitions > 1 and not effort.beam and job.noise.error_rate < ACCURATE:  # Other rounds will follow.
         rule = rule._replace(stride=4)
     bounds = [KEYS * number // partitions for number in range(partitions + 1)]
-    task = partial(_pile_partition, job, effort, rule, stored)
-    grouped = workers.gather(task, list(pairwise(bounds)), "piling reads up")
-    job.scratch.discard(parcels_of(stored))
-    return grouped
+    store = Store(partial(_merge, job, effort.scheme), lambda parts: job.scratch.discard(parcels_of(parts)))
+    with shuffled(workers, store, stored, bounds) as shares:
+        return workers.gather(partial(_pile_partition, job, effort, rule), shares, "piling reads up")
 
 
-def _pile_partition(
-    job: Job, effort: PileEffort, rule: Rule, stored: Sequence[StoredPiles], keys: tuple[int, int]
-) -> list[StoredPiles]:
-    piles = pile_up(gather(stored, *keys), rule)
+def _merge(job: Job, scheme: int, share: Share[StoredPiles]) -> list[StoredPiles]:
+    piles = gather(*share)
+    return StoredPiles.put(job.scratch, piles, np.arange(piles.drafts.size), scheme)
+
+
+def _pile_partition(job: Job, effort: PileEffort, rule: Rule, partition: Share[StoredPiles]) -> list[StoredPiles]:
+    if not partition.parts:
+        return []
+    piles = pile_up(gather(*partition), rule)
     count = piles.drafts.size
     tasks = min(-(-count // _PILES_A_SEARCH), _MOST_SEARCHES) if effort.digits else 1
     shares = (np.arange(task, count, tasks) for task in range(tasks))  # Piles come longest first.

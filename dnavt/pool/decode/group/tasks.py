@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +12,33 @@ from dnavt.pool.decode.job import Job
 from dnavt.pool.decode.policy import Effort
 from dnavt.pool.decode.windows import KEYS, KNOWN, READ, leaders_of, set_keys, window_type, windows_of_frames
 from dnavt.tasks.scratch import Parcel, bundles, joined, take, total_size
+from dnavt.tasks.shuffle import Share, parcel_store, records_of, shuffled
 from dnavt.tasks.workers import Workers
 
 _BUNDLE = 30_000  # Windows that one task rekeys.
 
 
+class _Grouped(NamedTuple):
+    """A fair task for the search."""
+
+    windows: Parcel
+    ease: int  # The reads in its smallest group.
+
+
 def group(
     job: Job, workers: Workers, effort: Effort, keyed: list[Parcel], unkeyed: list[Parcel], found: Sequence[Parcel]
 ) -> list[Parcel]:
-    """Parcels of whole groups, in place of the windows given. `keyed` ones already follow the effort's scheme."""
+    """Parcels of whole groups, the largest groups first, in place of the windows given.
+
+    `keyed` ones already follow the effort's scheme.
+    """
     bounds = range(0, KEYS + 1, max(KEYS >> (total_size(keyed + unkeyed) // effort.partition).bit_length(), 1))
     keyed = keyed + workers.gather(partial(_rekey, job, effort.scheme), bundles(unkeyed, _BUNDLE), "sorting reads")
     keyed += workers.gather(partial(_recall, job, effort.scheme), found, "sorting strands")
     job.scratch.discard(unkeyed)
-    grouped = workers.gather(partial(_group_partition, job, effort, keyed), list(pairwise(bounds)), "grouping reads")
-    job.scratch.discard(keyed)
-    return grouped
+    with shuffled(workers, parcel_store(job.scratch), keyed, bounds) as partitions:
+        grouped = workers.gather(partial(_group_partition, job, effort), partitions, "grouping reads")
+    return [task.windows for task in sorted(grouped, key=lambda task: -task.ease)]
 
 
 def _rekey(job: Job, scheme: int, parcels: Sequence[Parcel]) -> list[Parcel]:
@@ -45,17 +57,27 @@ def _recall(job: Job, scheme: int, found: Parcel) -> list[Parcel]:
     return job.leave(windows)
 
 
-def _group_partition(job: Job, effort: Effort, parcels: Sequence[Parcel], keys: tuple[int, int]) -> list[Parcel]:
-    """Each parcel that comes out is a fair task for the search."""
+def _group_partition(job: Job, effort: Effort, partition: Share[Parcel]) -> list[_Grouped]:
     length = job.pool.label.layout.length
-    windows = joined((parcel.between(*keys) for parcel in parcels), window_type(length))
-    windows = take(windows, np.argsort(windows["kind"], kind="stable"))
+    windows = records_of(partition, window_type(length))
+    if np.any(windows["kind"] != READ):
+        windows = take(windows, np.argsort(windows["kind"], kind="stable"))
     leaders = leaders_of(windows, length, effort.sketch)
     sizes = np.bincount(leaders[windows["kind"] == READ], minlength=len(windows))
-    windows["key"] = leaders
-    rows = np.flatnonzero(sizes[leaders])
-    rows = rows[np.argsort(leaders[rows], kind="stable")]
-    costly = (sizes >= effort.fewest_reads) & (windows["kind"] != KNOWN)
-    task_of = np.cumsum(costly)[leaders[rows]] // min(max(65536 // effort.beam, 8), 512)
-    bounds = [*np.flatnonzero(np.diff(task_of, prepend=-1)), len(rows)]
-    return [job.scratch.put(take(windows, rows[start:end])) for start, end in pairwise(bounds)]
+    ease = np.where(windows["kind"] == KNOWN, len(windows), sizes)
+    in_turn = np.argsort(-ease, kind="stable")
+    in_turn = in_turn[sizes[in_turn] > 0]
+    keys = np.full(len(windows), len(windows))
+    keys[in_turn] = np.arange(len(in_turn))
+    windows["key"] = keys = keys[leaders]
+    rows = np.argsort(keys, kind="stable")
+
+    waits = ease[in_turn] < effort.fewest_reads
+    costly = ~waits & (windows["kind"][in_turn] != KNOWN)
+    tasks = np.cumsum(costly) // min(max(65536 // effort.beam, 8), 512) + waits
+    firsts = np.append(np.flatnonzero(np.diff(tasks, prepend=-1)), len(in_turn))
+    spans = pairwise(np.searchsorted(keys[rows], firsts))
+    return [
+        _Grouped(job.scratch.put(take(windows, rows[start:end])), int(ease[last]))
+        for (start, end), last in zip(spans, in_turn[firsts[1:] - 1], strict=True)
+    ]

@@ -1,7 +1,5 @@
 """One pool whose reads are still coming. Its strands stay found, and only the open windows go into the next try."""
 
-import operator
-
 from dnavt.pool.decode.live.pacing import (
     Try,
     cheap_effort,
@@ -12,13 +10,9 @@ from dnavt.pool.decode.live.pacing import (
 )
 from dnavt.pool.decode.policy import Effort, Round
 from dnavt.pool.decode.recovery import Recovery
-from dnavt.pool.decode.search.groups import sampling_stride
-from dnavt.pool.decode.search.tasks import Searched, search
 from dnavt.pool.decode.survey.labels import Surveyed
-from dnavt.tasks.scratch import Parcel, Scratch, total_size
+from dnavt.tasks.scratch import Scratch, total_size
 from dnavt.tasks.workers import Workers
-
-_SLICES, _FEWEST_TASKS = 12, 4
 
 
 class LiveRecovery(Recovery):
@@ -69,20 +63,3 @@ class LiveRecovery(Recovery):
         """Each has other windows meet."""
         self._rounds += 1
         return self._round(effort._replace(scheme=self._rounds - 1), last_resort=True)
-
-    def _search(self, effort: Effort, groups: list[Parcel]) -> Searched:
-        """A dear round goes in slices, as the pool may verify long before its end."""
-        if not effort.rung:
-            return super()._search(effort, groups)
-        stride, size = sampling_stride(self.tally.cut - self.tally.clean), max(len(groups) // _SLICES, _FEWEST_TASKS)
-        total = search(self.job, self.workers, effort, stride, [], self.shortfall)
-        for start in range(0, len(groups), size):
-            part = search(self.job, self.workers, effort, stride, groups[start : start + size], self.shortfall)
-            total = Searched(*map(operator.iadd, total, part._replace(found=[])))
-            self._fresh += part.found
-            self._solve_if_enough()
-            if self.content.verified:
-                break
-        self._keyed, self._unkeyed = [], total.left
-        self.enter(total)
-        return total

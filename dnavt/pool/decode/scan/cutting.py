@@ -19,6 +19,7 @@ _WORTH_NOTING = -2.5  # The evidence for one end, with another to pair with.
 _ENOUGH_ALONE = 5.0
 _ACCEPTED = -2.1
 _TOO_CLOSE_TO_CALL = 3.0
+_CONVINCING = 10.0
 _SHORTEST = 30
 
 # `start` and `end` are in the strand's direction. Cuts with the same `site` are rival readings of one stretch.
@@ -92,7 +93,7 @@ def _copy_cuts(reads: Reads, cuts: Cuts, rows: Bytes, column: int) -> None:
 
 
 @helper
-def _note_places(anchors: Anchors, lane: int, size: int, strand: _Strand, work: _Workspace) -> int:
+def _note_places(anchors: Anchors, lane: int, size: int, reach: int, strand: _Strand, work: _Workspace) -> int:
     """List where one kind of strand end may lie, counting from the end of the read that the lane starts at."""
     places, found = work.places[lane], work.evidence[lane]
     places[0], found[0], count = anchors.skips[lane], evidence(anchors, lane, 0, 0), 1
@@ -102,7 +103,7 @@ def _note_places(anchors: Anchors, lane: int, size: int, strand: _Strand, work: 
             places[copy], found[copy] = size * copy // copies, -2.0
         return max(copies, 1)
     farthest = int((anchors.lengths[lane] - 3 - _WORTH_NOTING) / anchors.edit_cost)
-    for place in range(1, size - _SHORTEST):
+    for place in range(1, reach):
         distance = work.distances[np.uint64(place), lane]
         if distance <= farthest and count < _MOST_PLACES:
             score = evidence(anchors, lane, place, distance)
@@ -178,17 +179,33 @@ def _choose(candidates: Cuts, size: int, strand: _Strand, cuts: Cuts, count: int
     return count
 
 
+@helper
+def _candidates(read: Bytes, anchors: Anchors, strand: _Strand, work: _Workspace) -> int:
+    """A read with room for only one strand is first searched near its ends, where the flanks of a whole one lie."""
+    size, flanked = len(read), anchors.lengths[0] | anchors.lengths[1] | anchors.lengths[2] | anchors.lengths[3]
+    reach = farthest = size - _SHORTEST
+    if flanked and strand.expected < size < 1.7 * strand.expected:
+        reach = size - 9 * strand.expected // 10
+    while True:
+        flank_distances(anchors, read, reach if flanked else 0, work.distances)
+        for lane in range(4):
+            work.counts[lane] = _note_places(anchors, lane, size, reach, strand, work)
+        count, convinced = _propose_all(anchors, size, strand, work), reach >= farthest
+        for index in range(count):
+            convinced |= work.candidates[index]["ends"] == 0 and work.candidates[index]["score"] > _CONVINCING
+        if convinced:
+            return count
+        reach = farthest
+
+
 @kernel
 def _find_cuts(reads: Reads, anchors: Anchors, strand: _Strand, work: _Workspace, cuts: Cuts) -> int:
     count = 0
     for number in range(len(reads.starts) - 1):
         read = reads.symbols[reads.starts[number] : reads.starts[number + 1]]
         if len(read) >= _SHORTEST:
-            flank_distances(anchors, read, work.distances)
-            for lane in range(4):
-                work.counts[lane] = _note_places(anchors, lane, len(read), strand, work)
-            candidates = work.candidates[: _propose_all(anchors, len(read), strand, work)]
-            for candidate in candidates:
-                candidate["read"] = number
+            candidates = work.candidates[: _candidates(read, anchors, strand, work)]
+            for index in range(len(candidates)):
+                candidates[index]["read"] = number
             count = _choose(candidates, len(read), strand, cuts, count)
     return count

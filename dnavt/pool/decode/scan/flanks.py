@@ -57,12 +57,15 @@ class Anchors(NamedTuple):
 
 
 @helper
-def flank_distances(anchors: Anchors, read: Bytes, distances: Int32s) -> None:
-    """`distances[j, lane]`: the fewest edits that make a flank end after j symbols. It may hang over the start."""
+def flank_distances(anchors: Anchors, read: Bytes, reach: int, distances: Int32s) -> None:
+    """`distances[j, lane]`, up to j = `reach`: the fewest edits that make a flank end after j symbols.
+
+    It may hang over the start.
+    """
     up, down = splat(np.int32(0), 4), splat(np.int32(0), 4)
     distance = up
     store(distances, 0, distance)
-    for j in range(len(read)):
+    for j in range(reach):
         pair = (read[j] & BASE_MASK) << 3 | read[np.uint64(len(read) - 1 - j)] & BASE_MASK
         match = load(anchors.matches, 4 * pair, 4)
         level = (((match & up) + up) ^ up) | match | down

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from dnavt.frame.noise import ErrorCounts
 from dnavt.frame.parser import NO_FRAME, parse_frames
 from dnavt.pool.decode import strands
 from dnavt.pool.decode.job import Job
-from dnavt.pool.decode.policy import Effort
+from dnavt.pool.decode.policy import Effort, has_dried_up
 from dnavt.pool.decode.search.groups import errors_against_drafts, errors_against_frames, search_groups
 from dnavt.pool.decode.windows import DRAFT, KNOWN, READ, speaking_for, windows_of_frames
 from dnavt.tasks.scratch import Parcel, joined, take
@@ -20,10 +20,25 @@ from dnavt.tasks.workers import Workers
 from dnavt.words import counted
 
 
+_NO_GROUP_IS_SO_LARGE = 1 << 62
+
+
+class Bank(Protocol):
+    @property
+    def shortfall(self) -> int: ...
+
+    @property
+    def has_enough(self) -> bool: ...
+
+    def deposit(self, found: list[Parcel], new: int) -> None: ...
+
+
 class Searched(NamedTuple):
     found: list[Parcel]
     doubtful: list[Parcel]  # These stand until the next round searches their reads again.
     left: list[Parcel]
+    tried_groups: int
+    settled_groups: int  # Of those.
     open_groups: int
     settled_reads: int
     errors: ErrorCounts
@@ -31,12 +46,30 @@ class Searched(NamedTuple):
     along: Ints  # About how many of the settled reads speak for each position.
 
 
-def search(job: Job, workers: Workers, effort: Effort, stride: int, grouped: Sequence[Parcel], short: int) -> Searched:
-    """This uses the groups up. Errors are counted in one read in `stride`."""
-    activity = f"searching with a beam of {effort.beam}, {counted(short, 'strand')} short"
-    total = Searched([], [], [], 0, 0, ErrorCounts(), ErrorCounts(), np.zeros(job.pool.label.layout.length, np.int64))
-    for part in workers.run(partial(_search_parcel, job, effort, stride), grouped, activity):
-        total = Searched(*map(operator.iadd, total, part))
+def search(job: Job, workers: Workers, effort: Effort, stride: int, grouped: Sequence[Parcel], bank: Bank) -> Searched:
+    """This uses the groups up. Their strands go to the `bank` as they are found, and it ends once that has enough.
+
+    Errors are counted in one read in `stride`.
+    """
+    along = np.zeros(job.pool.label.layout.length, np.int64)
+    total, yields = Searched([], [], [], 0, 0, 0, 0, ErrorCounts(), ErrorCounts(), along), list[tuple[int, int]]()
+
+    def take_in(part: Searched) -> bool:
+        nonlocal total
+        total = Searched(*map(operator.iadd, total, part._replace(found=[])))
+        yields.append((part.tried_groups, part.settled_groups))
+        bank.deposit(part.found, part.settled_groups)
+        return bank.has_enough or has_dried_up(effort, yields[-4:], (total.tried_groups, total.settled_groups))
+
+    def drop(part: Searched) -> None:
+        job.scratch.discard(part.found + part.doubtful + part.left)
+
+    activity = f"searching with a beam of {effort.beam}, {counted(bank.shortfall, 'strand')} short"
+    done = workers.run_until(partial(_search_parcel, job, effort, stride), grouped, activity, take_in, drop)
+    if not bank.has_enough and (rest := grouped[done:]):
+        only_drafts = effort._replace(fewest_reads=_NO_GROUP_IS_SO_LARGE)
+        for part in workers.run(partial(_search_parcel, job, only_drafts, stride), rest, "drafting"):
+            take_in(part)
     job.scratch.discard(grouped)
     return total
 
@@ -66,6 +99,8 @@ def _search_parcel(job: Job, effort: Effort, stride: int, parcel: Parcel) -> Sea
         leave(np.flatnonzero(settled)),
         leave(np.flatnonzero(valid & ~settled)),
         [job.scratch.put(left)] if len(left) else [],
+        len(answers.tried),
+        int(np.count_nonzero(settled[answers.tried])),
         int(np.count_nonzero(~settled)),
         int(reads[settled].sum()),
         errors_against_frames(windows, answers, stride),

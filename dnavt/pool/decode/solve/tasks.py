@@ -11,7 +11,8 @@ from dnavt.parity import recover
 from dnavt.pool.decode import strands
 from dnavt.pool.decode.job import Job
 from dnavt.pool.label import to_payloads, to_rows
-from dnavt.tasks.scratch import Parcel, Records, joined
+from dnavt.tasks.scratch import Parcel, joined
+from dnavt.tasks.shuffle import Share, parcel_store, records_of, shuffled
 from dnavt.tasks.workers import Workers
 
 MOST_COVERAGE = 200  # Strands with more reads share the histogram's last bin.
@@ -36,31 +37,39 @@ class Evidence(NamedTuple):
     last_resort: bool
 
 
+class _Work(NamedTuple):
+    """All that speaks of one group."""
+
+    earlier: Sequence[Parcel]
+    fresh: Share[Parcel]
+    doubtful: Share[Parcel]
+
+
 def solve(job: Job, workers: Workers, groups: list[Solved], evidence: Evidence, verified: bool, recount: bool) -> None:
     """Bring `groups` up to date, and use the fresh strands up. With `recount`, that includes groups that are proven."""
     numbers = [number for number, solved in enumerate(groups) if recount or not solved.spare]
-    work = [(number, groups[number].found) for number in numbers]
-    for number, solved in zip(numbers, workers.run(partial(_solve_group, job, evidence), work, "solving"), strict=True):
-        earlier = groups[number]
-        job.scratch.discard(earlier.found)
-        if (earlier.spare or verified) and not solved.spare:  # Wrong strands cannot undo a proof.
-            job.scratch.discard(filter(None, [solved.data]))
-            solved = solved._replace(data=earlier.data, spare=earlier.spare)
-        else:
-            job.scratch.discard(filter(None, [earlier.data]))
-        groups[number] = solved
-    job.scratch.discard(evidence.fresh)
+    store, bounds = parcel_store(job.scratch), range(len(groups) + 1)
+    with (
+        shuffled(workers, store, evidence.fresh, bounds) as fresh,
+        shuffled(workers, store, evidence.doubtful, bounds, keep=True) as doubtful,
+    ):
+        work = [_Work(groups[number].found, fresh[number], doubtful[number]) for number in numbers]
+        results = workers.run(partial(_solve_group, job, evidence.last_resort), work, "solving")
+        for number, solved in zip(numbers, results, strict=True):
+            groups[number] = _in_place_of(job, groups[number], solved, verified)
 
 
-def _solve_group(job: Job, evidence: Evidence, work: tuple[int, Sequence[Parcel]]) -> Solved:
-    label, (number, earlier), (fresh, doubtful, last_resort) = job.pool.label, work, evidence
-    dtype = strands.strand_type(label)
+def _in_place_of(job: Job, earlier: Solved, solved: Solved, verified: bool) -> Solved:
+    proven = (earlier.spare or verified) and not solved.spare  # Wrong strands cannot undo a proof.
+    job.scratch.discard(filter(None, [*earlier.found, solved.data if proven else earlier.data]))
+    return solved._replace(data=earlier.data, spare=earlier.spare) if proven else solved
 
-    def gather(parcels: Sequence[Parcel]) -> Records:
-        return joined((parcel.between(number, number + 1) for parcel in parcels), dtype)
 
-    lasting = strands.merged(gather([*earlier, *fresh]))
-    best, doubts = strands.winners(strands.merged(joined([lasting, gather(doubtful)], dtype)) if doubtful else lasting)
+def _solve_group(job: Job, last_resort: bool, work: _Work) -> Solved:
+    label, dtype = job.pool.label, strands.strand_type(job.pool.label)
+    lasting = strands.merged(records_of(work.fresh._replace(parts=[*work.earlier, *work.fresh.parts]), dtype))
+    doubtful = records_of(work.doubtful, dtype)
+    best, doubts = strands.winners(strands.merged(joined([lasting, doubtful], dtype)) if len(doubtful) else lasting)
     coverage = np.bincount(np.clip(np.maximum(*best["reads"].T), 1, MOST_COVERAGE), minlength=MOST_COVERAGE + 1)
     solved = Solved([job.scratch.put(lasting)] if len(lasting) else [], len(best), coverage, float(doubts.sum()))
     for candidate in recover(
