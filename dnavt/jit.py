@@ -13,8 +13,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}  # No reference counting.
 
-# The short cuts lean on Numba's internals, so only the releases that they were tried on take them.
-_LEAN = numba.version_info.short in {(0, 68)}
+# The short cuts lean on Numba's internals, so only the release that they were tried on takes them.
+_LEAN = numba.version_info.short == (0, 68)
 if _LEAN:
     from dnavt import lean_compiler
 
@@ -43,6 +43,11 @@ def helper(function: Function) -> Function:
 
 def _plain(function: Callable[..., Any], options: dict[str, object]) -> Any:
     return numba.jit(**options)(function)
+
+
+def failure_to_save() -> Exception | None:
+    """Why some kernel that was compiled is not in the cache."""
+    return next((compiled._cache.failure for compiled in kernels if compiled._cache.failure), None)
 
 
 def on_first_compile(notify: Callable[[], None]) -> None:

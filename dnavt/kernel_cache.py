@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, registry, serialize
 from numba.core.runtime import rtsys
 
 from dnavt import __version__
@@ -45,6 +45,11 @@ def folders() -> Folders:
                 return Folders(read_only, folder)
         read_only.append(folder)
     return Folders(read_only, None)
+
+
+def processor() -> str:
+    """The model that code is compiled for."""
+    return str(registry.cpu_target.target_context.codegen().magic_tuple()[1])
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]

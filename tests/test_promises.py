@@ -73,6 +73,7 @@ FLAGS = {
     "check": "--gc --max-run --avoid --library",
     "primers": "-o --output --seed --force",
     "topup": "-o --output --extra --format --gc --max-run --avoid --library --force",
+    "compile": "",
     "stream": "",
     "stream encode": "-o --output --block --gc --max-run --avoid --parity --piece --format --force",
     "stream decode": "-o --output --salvage --report --tag --threads --force",

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 
 from dnavt import __version__
-from dnavt.cli import check, decode, encode, plan, primers, simulate, stream, topup
+from dnavt.cli import check, compile, decode, encode, plan, primers, simulate, stream, topup
 
 
 def build_parser() -> ArgumentParser:
@@ -12,6 +12,6 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"dnavt {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in encode, decode, simulate, plan, check, primers, topup, stream:
+    for module in encode, decode, simulate, plan, check, primers, topup, stream, compile:
         module.add_command(commands)
     return parser
