@@ -1,67 +1,52 @@
 """How much noise a pool survives.
 
-    python benchmarks/noise.py CHANNEL rows|limits|curves|hopeless [--rows 0 1 ...] [--mix S D I] [--log FILE]
+    python benchmarks/noise.py rows limits curves hopeless [--rows 0 1 ...] [--shared FOLDER] [--badread PROGRAM]
 
-CHANNEL is the folder of the independent read simulator: `channel.py`, with its recordings in `noise/`.
+rows      times whole `decode` commands at each row's target; with several processes, each has one thread
+limits    runs the seeds at each row's known limit, and stops there unless it is told to --walk
+curves    draws docs/noise.png
+hopeless  times the refusal of random reads
 """
 
-import argparse
-import io
-import json
 import random
-import statistics
-import subprocess
-import sys
 import tempfile
-import time
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-import dnavt
+from simulators import Badread, Recording, independent, sheet_of, skipped_without_tools
+from trials import Row, Sweep, add_sweep_options, by_command, command_line, summary
 
-SEEDS = 20
-ENOUGH = 19
-CURVE_SEEDS = 10
-EXACT = "exact"
+CURVE_SEEDS = range(1, 11)
 
 
-class Row(NamedTuple):
-    rate: float
-    profile: str
-    channel: str  # With {} for the level of noise.
-    target: float
-    step: float  # Towards more noise.
-    start: float  # Where the search for the limit begins. It walks either way.
-    size: int = 19_456
-    length: int = 150
-
-    def __str__(self):
-        return f"{self.rate} {self.profile}, {self.channel}"
+def errors(depth):
+    return f"errors at depth {depth}", partial(independent, depth=depth, exact=True)
 
 
-def traces(name):
-    return f"--traces noise/{name}.traces.gz --depth {{}}"
+def recording(name):
+    return name, partial(Recording, name)
 
 
-DROPOUT = "--dropout {} --errors 0.005 --depth 10 --exact"
+def lost(share):
+    return independent(0.005, 10, exact=True, dropout=share)
+
+
 ROWS = [
-    Row(1.5, "balanced", "--errors {} --depth 30 --exact", 0.25, 0.02, 0.31),
-    Row(1.5, "balanced", "--errors {} --depth 10 --exact", 0.18, 0.02, 0.26),
-    Row(1.0, "balanced", "--errors {} --depth 30 --exact", 0.28, 0.02, 0.32),
-    Row(1.0, "errors", "--errors {} --depth 1 --exact", 0.03, 0.005, 0.05),
-    Row(0.5, "errors", "--errors {} --depth 1 --exact", 0.11, 0.01, 0.13),
-    Row(1.5, "dropout", DROPOUT, 0.12, 0.01, 0.13),
-    Row(1.0, "dropout", DROPOUT, 0.40, 0.01, 0.41),
-    Row(0.5, "dropout", DROPOUT, 0.68, 0.01, 0.69),
-    Row(1.5, "balanced", traces("nanopore"), 9, -0.5, 7),
-    Row(1.0, "balanced", traces("nanopore"), 4, -0.25, 2.75),
-    Row(1.0, "balanced", traces("illumina-electrochemical"), 3, -0.25, 2),
-    Row(1.5, "dropout", traces("illumina-twist"), 4.5, -0.25, 3.5),
-    Row(1.0, "dropout", traces("illumina-twist"), 1.5, -0.1, 1.2),
-    Row(1.73, "dropout", traces("illumina-twist"), 8, -0.5, 6, size=1_000_000, length=250),
+    Row(1.5, "balanced", *errors(30), target=0.25, limit=0.31, step=0.02),
+    Row(1.5, "balanced", *errors(10), target=0.18, limit=0.26, step=0.02),
+    Row(1.0, "balanced", *errors(30), target=0.28, limit=0.32, step=0.02),
+    Row(1.0, "errors", *errors(1), target=0.03, limit=0.05, step=0.005),
+    Row(0.5, "errors", *errors(1), target=0.16, limit=0.16, step=0.01),
+    Row(1.5, "dropout", "oligos lost", lost, target=0.12, limit=0.13, step=0.01),
+    Row(1.0, "dropout", "oligos lost", lost, target=0.40, limit=0.41, step=0.01),
+    Row(0.5, "dropout", "oligos lost", lost, target=0.68, limit=0.70, step=0.01),
+    Row(1.5, "balanced", *recording("nanopore"), target=9, limit=7.5, step=-0.5),
+    Row(1.0, "balanced", *recording("nanopore"), target=4, limit=3, step=-0.25),
+    Row(1.0, "balanced", *recording("illumina-electrochemical"), target=3, limit=2.25, step=-0.25),
+    Row(1.5, "dropout", *recording("illumina-twist"), target=4.5, limit=3.75, step=-0.25),
+    Row(1.0, "dropout", *recording("illumina-twist"), target=1.5, limit=1.1, step=-0.1),
+    Row(1.73, "dropout", *recording("illumina-twist"), target=8, limit=6.5, step=-0.5, size=1_000_000, length=250),
+    Row(1.4, "balanced", "Badread", partial(Badread, stock=50), 6, 4, -0.25, length=200, primers=True, same_file=True),
 ]
 
 CURVES = {
@@ -82,76 +67,17 @@ CURVES = {
 }
 
 
-def make_reads(folder, row, level, seed, sheet):
-    command = [sys.executable, "-B", "channel.py", sheet, *row.channel.format(level).split(), "--seed", str(seed)]
-    return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True).stdout
+def with_mix(row, mix):
+    if not mix or not row.noise.startswith("errors"):
+        return row
+    return row._replace(noise=f"{row.noise}, mixed {mix}", simulator=partial(row.simulator, mix=mix))
 
 
-def by_commands(folder, row, seed):
-    """One run at the row's target, as a user would make it. Returns whether it was exact, and the decoder's time."""
-    with tempfile.TemporaryDirectory() as work:
-        file, sheet, reads, out = (Path(work, name) for name in ("file.bin", "pool.fasta", "reads.fastq", "out"))
-        file.write_bytes(random.Random(seed).randbytes(row.size))
-        options = f"--length {row.length} --primers none --rate {row.rate} --profile {row.profile}".split()
-        subprocess.run(["dnavt", "encode", file, "-o", sheet, *options], stderr=subprocess.DEVNULL, check=True)
-        reads.write_text(make_reads(folder, row, row.target, seed, sheet))
-        start = time.perf_counter()
-        status = subprocess.run(["dnavt", "decode", reads, "-o", out], stderr=subprocess.DEVNULL).returncode
-        seconds = time.perf_counter() - start
-        if status == 0:
-            insist_on_equal(out.read_bytes(), file.read_bytes())
-        return status == 0, seconds
-
-
-def in_process(folder, row, level, seed):
-    data = random.Random(seed).randbytes(row.size)
-    oligos = dnavt.encode(data, name="file.bin", length=row.length, primers=None, rate=row.rate, profile=row.profile)
-    with tempfile.NamedTemporaryFile("w") as sheet:
-        print(*oligos, sep="\n", file=sheet, flush=True)
-        reads = make_reads(folder, row, level, seed, sheet.name).split("\n")[1::4]
-    try:
-        insist_on_equal(dnavt.decode(reads, threads=1).data, data)
-    except dnavt.DecodeError as error:
-        return "refused for its strands" if error.report else "refused for its label"
-    return EXACT
-
-
-def insist_on_equal(decoded, data):
-    if decoded != data:
-        raise SystemExit("WRONG BYTES were returned as a success")
-
-
-class Sweep:
-    """A failure near a limit takes minutes, so outcomes go to a log from which a sweep can resume."""
-
-    def __init__(self, folder, processes, log):
-        self.folder, self.processes, self.log = folder, processes, log
-        log.seek(0)
-        self.outcomes = {(ROWS[row], level, seed): outcome for row, level, seed, outcome in map(json.loads, log)}
-
-    def successes(self, row, level, seeds):
-        new = [seed for seed in seeds if (row, level, seed) not in self.outcomes]
-        outcomes = self.processes.map(partial(in_process, self.folder, row, level), new)
-        for seed, outcome in zip(new, outcomes, strict=True):
-            self.outcomes[row, level, seed] = outcome
-            print(json.dumps([ROWS.index(row), level, seed, outcome]), file=self.log, flush=True)
-        return sum(self.outcomes[row, level, seed] == EXACT for seed in seeds)
-
-    def holds(self, row, level):
-        """Stops as soon as too many seeds have failed."""
-        return all(self.successes(row, level, range(1, n + 1)) >= n - (SEEDS - ENOUGH) for n in range(2, SEEDS + 1, 2))
-
-    def limit(self, row):
-        level = row.start
-        while self.holds(row, level):
-            level = round(level + row.step, 3)
-        while not self.holds(row, level):
-            level = round(level - row.step, 3)
-        return level
-
-    def __str__(self):
-        counts = ", ".join(f"{count} {outcome}" for outcome, count in Counter(self.outcomes.values()).most_common())
-        return f"{len(self.outcomes)} runs so far: {counts}, none wrong"
+def time_row(sweep, row, arguments):
+    level = row.target if arguments.level is None else arguments.level
+    alone = arguments.processes == 1
+    outcomes = list(sweep.run(row, level, sweep.seeds, partial(by_command, options=[] if alone else ["--threads=1"])))
+    print(f"{row}, at {level:g}: {summary(outcomes, 's' if alone else 's on one thread')}", flush=True)
 
 
 def plot_curves(sweep, path):
@@ -160,53 +86,52 @@ def plot_curves(sweep, path):
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     for axes, (axis, curves) in zip(figure.subplots(1, 3, sharey=True), CURVES.items(), strict=True):
         for number, levels in curves.items():
-            row = ROWS[number]
-            shares = [sweep.successes(row, level, range(1, CURVE_SEEDS + 1)) / CURVE_SEEDS for level in levels]
-            print(row, dict(zip(levels, shares, strict=True)), sweep, flush=True)
-            words = row.channel.split()
-            detail = {"--errors": f"depth {words[3]}", "--traces": Path(words[1]).name.split(".")[0]}.get(words[0])
-            axes.plot(levels, shares, "o-", markersize=4, label=f"{row.rate} bit/nt, {detail or row.profile}")
+            with skipped_without_tools(row := ROWS[number]):
+                exact = [sum(run.exact for run in sweep.outcomes(row, level, CURVE_SEEDS)) for level in levels]
+                print(f"{row}: exact of {len(CURVE_SEEDS)}:", dict(zip(levels, exact, strict=True)), flush=True)
+                shares = [count / len(CURVE_SEEDS) for count in exact]
+                axes.plot(levels, shares, "o-", markersize=4, label=f"{row.rate} bit/nt, {row.noise}")
+        if not axes.lines:
+            axes.set_visible(False)
+            continue
         axes.set_xlabel(axis)
         axes.grid(alpha=0.3)
         axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.2), frameon=False)
-    figure.axes[0].set_ylabel(f"share of exact files, {CURVE_SEEDS} seeds")
+    figure.axes[0].set_ylabel(f"share of exact files, {len(CURVE_SEEDS)} seeds")
     figure.savefig(path, dpi=110)
 
 
 def time_hopeless():
     rng = random.Random(1)
-    with tempfile.NamedTemporaryFile("w") as reads:
-        print(*("".join(rng.choices("ACGT", k=150)) for _ in range(100_000)), sep="\n", file=reads, flush=True)
-        start = time.perf_counter()
-        status = subprocess.run(["dnavt", "decode", reads.name, "-o", "-"]).returncode
-    print(f"100,000 random reads: exit {status} after {time.perf_counter() - start:.1f} s")
+    reads = ("".join(rng.choices("ACGT", k=150)) for _ in range(100_000))
+    with sheet_of(reads) as path, tempfile.TemporaryDirectory() as folder:
+        outcome = by_command(path, Path(folder, "copy"))
+    print(f"100,000 random reads: {outcome.verdict} after {outcome.seconds:.1f} s", flush=True)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("channel", type=Path)
+    parser = command_line(__doc__, "shared", "badread")
+    parser.epilog = "rows:\n" + "\n".join(f"{number:4}  {row}" for number, row in enumerate(ROWS))
     parser.add_argument("parts", nargs="+", choices=["rows", "limits", "curves", "hopeless"])
-    parser.add_argument("--rows", type=int, nargs="+", default=range(len(ROWS)))
-    parser.add_argument("--mix", nargs=3, help="for `rows`: the shares of substitutions, deletions and insertions")
+    parser.add_argument("--rows", type=int, nargs="+", choices=range(len(ROWS)), default=range(len(ROWS)), metavar="N")
+    parser.add_argument("--mix", type=float, nargs=3, metavar=("S", "D", "I"), help="of the errors in rows 0 to 4")
     parser.add_argument("--plot", default="docs/noise.png")
-    parser.add_argument("--log", type=Path, help="to resume from; delete it when the codec changes")
+    add_sweep_options(parser)
     arguments = parser.parse_args()
-    rows = [ROWS[number] for number in arguments.rows]
+    rows, sweep = [with_mix(ROWS[number], arguments.mix) for number in arguments.rows], Sweep(arguments)
     if "hopeless" in arguments.parts:
         time_hopeless()
     for row in rows if "rows" in arguments.parts else []:
-        if arguments.mix:
-            row = row._replace(channel=" ".join([row.channel, "--mix", *arguments.mix]))
-        exact, seconds = zip(*(by_commands(arguments.channel, row, seed) for seed in range(1, SEEDS + 1)), strict=True)
-        times = f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s"
-        print(f"{row}: {sum(exact)} of {SEEDS} at {row.target}; {times}", flush=True)
-    log = arguments.log.open("a+") if arguments.log else io.StringIO()
-    with log, ProcessPoolExecutor(2) as processes:
-        sweep = Sweep(arguments.channel, processes, log)
-        if "curves" in arguments.parts:
-            plot_curves(sweep, arguments.plot)
-        for row in rows if "limits" in arguments.parts else []:
-            print(f"{row}: holds up to {sweep.limit(row)}; {sweep}", flush=True)
+        with skipped_without_tools(row):
+            time_row(sweep, row, arguments)
+    if "curves" in arguments.parts:
+        plot_curves(sweep, arguments.plot)
+    for row in rows if "limits" in arguments.parts else []:
+        with skipped_without_tools(row):
+            limit = sweep.limit(row)
+            print(f"{row}: {'does not hold' if limit is None else f'holds at {limit:g}'}", flush=True)
+    if sweep.known:
+        print(sweep)
 
 
 if __name__ == "__main__":

@@ -1,83 +1,68 @@
 """Reads that hold only part of a strand, and the two open challenges.
 
-    python benchmarks/partial.py CHANNEL CASE... [--size N] [--rate R] [--seeds N] [--encoder PATH] [--program PATH]
+    python benchmarks/partial.py decay photolithography [--size N] [--rate R] [--seeds N] [--program PROGRAM]
+    python benchmarks/partial.py mishaps --shared FOLDER [--encoder COMMAND]
 
-CHANNEL is as in noise.py. A CASE is one of its `mishaps.py`, or `decay` or `photolithography`.
+A challenge has its own size and rate unless they are given. `mishaps` stands for the six cases of the outside
+simulator's `mishaps.py` that can be decoded, and each can be named alone.
 """
 
-import argparse
-import random
-import statistics
+import shlex
 import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
+from typing import NamedTuple
 
-from noise import insist_on_equal
+import channel
+from simulators import ChallengeProgram, Mishap, Ours, skipped_without_tools
+from trials import Sweep, add_seed_options, command_line, random_bytes, trial
 
 import dnavt
 
+MISHAPS = ["single-150", "cropped-1", "cropped-5", "paired-76", "pasted", "tagmented"]
 CHALLENGES = {
-    "decay": {"length": 150, "primers": None, "profile": "dropout"},
-    "photolithography": {"length": 80, "primers": None, "profile": "balanced"},
+    "decay": (100_000, {"rate": 1.6, "length": 150, "primers": None, "profile": "dropout"}),
+    "photolithography": (20_000, {"rate": 1.53, "length": 80, "primers": None, "profile": "balanced"}),
 }
 
 
-def make_reads(arguments, case, sheet, folder, seed):
-    mates = [folder / "R1.fastq", folder / "R2.fastq"]
-    if case not in CHALLENGES:
-        command = [sys.executable, "-B", "mishaps.py", case, sheet, folder, "--seed", str(seed)]
-    elif arguments.program:  # Its strict mode takes no seed.
-        command = [arguments.program, case, sheet, *mates, "--strict", "--format", "fastq"]
-    else:
-        command = [sys.executable, "-B", "scenarios.py", case, sheet, *mates, "--seed", str(seed)]
-    subprocess.run(command, cwd=arguments.channel, capture_output=True, check=True)
+class Case(NamedTuple):
+    name: str
+    size: int
+    options: dict  # Of `encode`.
 
+    def __str__(self):
+        return f"{self.name}, {self.size:,} bytes, rate {self.options.get('rate', 'by default')}"
 
-def run(arguments, case, seed):
-    """The strands to spare, or None on failure, and the decoder's processor time."""
-    with tempfile.TemporaryDirectory() as work:
-        file, sheet, reads, out = (Path(work, name) for name in ("file.bin", "pool.txt", "reads", "out"))
-        file.write_bytes(random.Random(seed).randbytes(arguments.size))
-        if arguments.encoder:
-            subprocess.run([arguments.encoder, "encode", file, "-o", sheet], capture_output=True, check=True)
-        else:
-            dnavt.encode_file(file, sheet, rate=arguments.rate, **CHALLENGES.get(case, {}))
-        reads.mkdir()
-        make_reads(arguments, case, sheet, reads, seed)
-        start = time.process_time()
-        try:
-            (report,) = dnavt.decode_files(reads, out, threads=1)
-        except dnavt.DecodeError as error:
-            print(f"  seed {seed}: {error}", flush=True)
-            return None, time.process_time() - start
-        insist_on_equal(out.read_bytes(), file.read_bytes())
-        return report.margin, time.process_time() - start
+    def oligos(self, data, encoder):
+        if not encoder:
+            return dnavt.encode(data, name="file.bin", threads=1, **self.options)
+        options = [f"--{name}={str(value).lower()}" for name, value in self.options.items()]
+        command = [*shlex.split(encoder), "encode", "-", "-o", "-", "--format=txt", *options]
+        return subprocess.run(command, input=data, capture_output=True, check=True).stdout.decode().split()
+
+    def simulator(self, tools):
+        if self.name not in CHALLENGES:
+            return Mishap(self.name)
+        return ChallengeProgram(self.name) if tools.program else Ours(channel.MODELS[self.name]())
+
+    def trial(self, _, seed, arguments, decode):
+        data = random_bytes(self.size, seed)
+        return trial(data, self.oligos(data, arguments.encoder), self.simulator(arguments), seed, arguments, decode)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("channel", type=Path)
-    parser.add_argument("cases", nargs="+", metavar="CASE")
-    parser.add_argument("--size", type=int, default=20_000)
+    parser = command_line(__doc__, "shared", "program")
+    parser.add_argument("cases", nargs="+", metavar="CASE", choices=[*CHALLENGES, "mishaps", *MISHAPS, "single-100"])
+    parser.add_argument("--size", type=int)
     parser.add_argument("--rate", type=float)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--encoder", help="the dnavt command of another release, to make default pools with")
-    parser.add_argument("--program", type=lambda path: Path(path).resolve(), help="the challenges' own simulator")
+    parser.add_argument("--encoder", metavar="COMMAND", help="the dnavt of another release, to make the pools with")
+    add_seed_options(parser)
     arguments = parser.parse_args()
-    for case in arguments.cases:
-        margins, seconds = [], []
-        for seed in range(1, arguments.seeds + 1):
-            margin, taken = run(arguments, case, seed)
-            margins.append(margin)
-            seconds.append(taken)
-            if margins.count(None) > 1:  # It can no longer hold.
-                break
-        exact = f"{len(margins) - margins.count(None)} of {len(margins)} exact"
-        print(
-            f"{case}: {exact}; median {statistics.median(seconds):.1f} s on one thread; margins {margins}", flush=True
-        )
+    sweep = Sweep(arguments)
+    for name in (name for case in arguments.cases for name in (MISHAPS if case == "mishaps" else [case])):
+        size, options = CHALLENGES.get(name, (20_000, {}))
+        case = Case(name, arguments.size or size, options | ({"rate": arguments.rate} if arguments.rate else {}))
+        with skipped_without_tools(case):
+            sweep.holds(case)
 
 
 if __name__ == "__main__":

@@ -1,108 +1,52 @@
-"""Whether the pools that `plan` advises decode under other people's simulators, and how much rate they give away.
+"""Whether the pools that `plan` advises decode under independent simulators, and how much rate they give away.
 
-    python benchmarks/plan.py CHANNEL [--questions 0 1 ...] [--seeds 20] [--log FILE]
+    python benchmarks/plan.py [--questions 0 1 ...] [--shared FOLDER] [--dt4dds PYTHON] [--badread PROGRAM]
 
-CHANNEL is the folder of the independent read simulator: `channel.py`, `scenarios.py`, `mishaps.py` and `noise/`.
-dt4dds and Badread must be importable for their questions.
+A question is skipped unless the outside program that it needs is named.
 """
 
-import argparse
 import contextlib
-import functools
-import io
 import json
-import logging
-import os
 import random
-import runpy
-import sys
-import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
+
+import channel
+import numpy as np
+from molecules import Molecules
+from simulators import Badread, Dt4dds, Ours, Recording, mate_paths, single_reads, skipped_without_tools
+from trials import command_line, random_bytes, trial
 
 import dnavt
 
 PROFILES = ("balanced", "dropout", "errors")
 STEP = 2  # Hundredths of a bit a base.
 SHARE = 0.85
-FRESH_BADREAD_RUNS = 2
+PRIMER = 20
 
 
-def write_fastq(path, reads):
-    path.write_bytes(b"".join(b"@r%d\n%s\n+\n%s\n" % (n, read, b"?" * len(read)) for n, read in enumerate(reads)))
+class Replay(NamedTuple):
+    """A recording, read as asked. With `copies`, so many recorded reads an oligo stand for the molecules."""
 
+    name: str
+    asked: dict
 
-def run_as_main(run, *arguments):
-    sys.argv[1:] = map(str, arguments)
-    with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.redirect_stderr(io.StringIO()):
-        run()
-    return output.getvalue()
-
-
-def recording(name, oligos, asked, seed, folder):
-    """With `copies`, so many recorded reads an oligo stand for the molecules, and the run draws from those."""
-    import channel
-    import mishaps
-
-    random.seed(seed)
-    traces = mishaps.NOISE / f"{name}.traces.gz"
-    made = mishaps.copies([oligo.encode() for oligo in oligos], traces, asked.get("copies", asked["depth"]))
-    made = random.choices(made, k=asked["depth"] * len(oligos)) if "copies" in asked else random.sample(made, len(made))
-    if asked["platform"] == "nanopore":
-        reads = [channel.off_the_machine(molecule, "nanopore", 0) for molecule in made]
-    else:
-        reads = [mishaps.amplicon(molecule, asked["read_length"])[: 1 + asked["paired"]] for molecule in made]
-    for mate, side in enumerate(zip(*reads, strict=True), 1):
-        write_fastq(folder / f"R{mate}.fastq", side)
-
-
-def decay(oligos, asked, seed, folder):
-    (sheet := folder.parent / "oligos.txt").write_text("\n".join(oligos))
-    options = [f"--{name}={asked[name]}" for name in ("copies", "depth", "breaks")]
-    run = functools.partial(runpy.run_module, "scenarios", run_name="__main__")
-    run_as_main(run, "decay", sheet, folder / "R1.fastq", folder / "R2.fastq", f"--seed={seed}", *options)
-
-
-def dt4dds(oligos, asked, seed, folder):
-    """Its best case, without ageing. It takes no seed."""
-    from dt4dds.bin import scenario
-
-    logging.disable()
-    (sheet := folder.parent / "oligos.txt").write_text("\n".join(oligos))
-    run_as_main(scenario.main, "best-case", sheet, folder, f"-c={asked['copies']}", "-a=0", f"-s={asked['depth']}")
-
-
-def badread(oligos, asked, seed, folder):
-    """It is slow, so later runs draw their reads from those of the first two."""
-    count, seeds = asked["depth"] * len(oligos), range(1, FRESH_BADREAD_RUNS + 1)
-    stock = [read for fresh in ([seed] if seed in seeds else seeds) for read in badread_run(oligos, count, fresh)]
-    (folder / "reads.fastq").write_text("".join(random.Random(seed).sample(stock, count)))
-
-
-@functools.lru_cache(4 * FRESH_BADREAD_RUNS)
-def badread_run(oligos, count, seed):
-    with tempfile.NamedTemporaryFile("w", suffix=".fasta") as sheet:
-        print("".join(f">{number}\n{oligo}\n" for number, oligo in enumerate(oligos)), file=sheet, flush=True)
-        length = len(oligos[0])
-        options = [f"--quantity={count * (length + 50)}", f"--length={length},0", f"--seed={seed}"]
-        lines = run_as_main(badread_main(), "simulate", "--reference", sheet.name, *options).splitlines(keepends=True)
-    return ["".join(lines[at : at + 4]) for at in range(0, len(lines), 4)]
-
-
-@functools.cache
-def badread_main():
-    """Its models take longer to load than a run takes, so they are kept."""
-    from badread import __main__, simulate
-
-    simulate.ErrorModel, simulate.QScoreModel = map(functools.cache, [simulate.ErrorModel, simulate.QScoreModel])
-    return functools.partial(__main__.main, output=Path(os.devnull).open("w"))
+    def write(self, oligos, folder, seed, tools):
+        asked = self.asked
+        made = single_reads(Recording(self.name, asked.get("copies", asked["depth"])), oligos, seed, tools)
+        if "copies" in asked:
+            made = random.Random(seed).choices(made, k=asked["depth"] * len(oligos))
+        if asked["platform"] == "nanopore":
+            sides = channel.Independent(raw="nanopore").sequence(Molecules.of(made), np.random.default_rng(seed))
+        else:  # The primers are those of the sequencer, so reads start behind them.
+            sides = channel.illumina_mates(Molecules.of(made).trimmed(PRIMER, PRIMER), asked["read_length"])
+        for path, side in zip(mate_paths(folder, 1 + asked.get("paired", False)), sides, strict=False):
+            path.write_bytes(channel.fastq(side, 0))
 
 
 class Question(NamedTuple):
-    simulator: str
-    simulate: Callable
+    name: str
+    simulator: tuple
     asked: dict  # Of `plan`, beyond the oligo.
     size: int = 20_000
     length: int = 200
@@ -114,7 +58,7 @@ class Question(NamedTuple):
 
     def __str__(self):
         options = {name: value for name, value in (self.asked | self.oligo).items() if value is not False}
-        return f"{self.simulator}, {self.size} bytes, {options}"
+        return f"{self.name}, {self.size} bytes, {options}"
 
 
 def illumina(depth, paired, **more):
@@ -126,7 +70,19 @@ def nanopore(depth, **more):
 
 
 def replayed(name, asked, **pool):
-    return Question(name, functools.partial(recording, name), asked, **pool)
+    return Question(name, Replay(name, asked), asked, **pool)
+
+
+def diluted(depth, copies):
+    return Question("dt4dds", Dt4dds(copies, depth), illumina(depth, True, copies=copies), **BARE)
+
+
+def badread(depth):
+    return Question("Badread", Badread(depth, stock=2 * depth), nanopore(depth), size=10_000)
+
+
+def decayed(depth, pool, **damage):
+    return Question("decay", Ours(channel.Decay(depth, **damage)), illumina(depth, True, **damage), **pool)
 
 
 BARE = {"size": 10_000, "length": 150, "primers": False}
@@ -140,31 +96,30 @@ QUESTIONS = [
     replayed("nanopore", nanopore(5)),
     replayed("nanopore", nanopore(12)),
     replayed("nanopore", nanopore(20), length=150),
-    Question("dt4dds", dt4dds, illumina(20, True, copies=2), **BARE),
-    Question("dt4dds", dt4dds, illumina(20, True, copies=10), **BARE),
-    Question("Badread", badread, nanopore(10), size=10_000),
-    Question("Badread", badread, nanopore(16), size=10_000),
-    Question("decay", decay, illumina(30, True, copies=10, breaks=0.023), **BARE),
-    Question("decay", decay, illumina(15, True, copies=5, breaks=0.01), size=10_000),
+    diluted(20, copies=2),
+    diluted(20, copies=10),
+    badread(10),
+    badread(16),
+    decayed(30, BARE, copies=10, breaks=0.023),
+    decayed(15, {"size": 10_000}, copies=5, breaks=0.01),
 ]
 
 
 class Trials:
     """The runs of one question. Each is logged, and never made twice."""
 
-    def __init__(self, question, seeds, log):
-        self.question, self.seeds, self.log = question, list(range(1, seeds + 1)), log
-        self.data = random.Random(0).randbytes(question.size)
-        entries = map(json.loads, log.read_text().splitlines() if log.exists() else [])
+    def __init__(self, question, arguments):
+        self.question, self.tools, self.log = question, arguments, arguments.log
+        self.seeds, self.data = list(range(1, arguments.seeds + 1)), random_bytes(question.size, 0)
+        entries = map(json.loads, self.log.read_text().splitlines() if self.log.exists() else [])
         self.known = {tuple(entry["run"]): entry["outcome"] for entry in entries if entry["question"] == str(question)}
 
     def exact(self, rate, profile, seed):
         if (rate, profile, seed) not in self.known:
-            start, run = time.process_time(), (rate, profile, seed)
+            run = rate, profile, seed
             self.known[run] = self.outcome(*run)
-            entry = {"question": str(self.question), "run": run, "outcome": self.known[run]}
             with self.log.open("a") as log:
-                print(json.dumps(entry | {"seconds": round(time.process_time() - start, 1)}), file=log)
+                print(json.dumps({"question": str(self.question), "run": run, "outcome": self.known[run]}), file=log)
         return self.known[rate, profile, seed] == "exact"
 
     def oligos(self, rate, profile):
@@ -176,15 +131,7 @@ class Trials:
         oligos = self.oligos(rate, profile)
         if oligos is None:
             return "out of reach"
-        with tempfile.TemporaryDirectory() as name:
-            (folder := Path(name, "run")).mkdir()
-            self.question.simulate(tuple(oligos), self.question.asked, seed, folder)
-            try:
-                dnavt.decode_files(folder, Path(name, "out"), threads=1)
-            except dnavt.DecodeError:
-                return "refused"
-            assert Path(name, "out").read_bytes() == self.data, "wrong bytes"
-            return "exact"
+        return "exact" if trial(self.data, oligos, self.question.simulator, seed, self.tools).exact else "refused"
 
     def holds(self, rate, profile):
         """A seed that has failed goes first from then on."""
@@ -204,26 +151,26 @@ class Trials:
         return rate
 
 
+def judge(question, arguments):
+    advice, trials = dnavt.plan(question.size, **question.asked, **question.oligo), Trials(question, arguments)
+    advised = round(100 * advice.rate)
+    exact = sum(trials.exact(advised, advice.profile, seed) for seed in trials.seeds)
+    ceiling = trials.ceiling(advised)
+    made = any(outcome == "refused" for run, outcome in trials.known.items() if run[0] == ceiling)
+    bound = f"{ceiling / 100} {'fails' if made else 'cannot be encoded'}"
+    share = 100 * advised // (ceiling - STEP)
+    print(f"{question}: {advice.rate} {advice.profile}, {exact} exact; {bound}, so at least {share}% of the best")
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("channel", type=Path)
+    parser = command_line(__doc__, "shared", "dt4dds", "badread")
     parser.add_argument("--questions", type=int, nargs="+", default=range(len(QUESTIONS)))
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--log", type=Path, default=Path("plan.log"))
-    args = parser.parse_args()
-    sys.path.append(str(args.channel))
-    for question in (QUESTIONS[number] for number in args.questions):
-        advice, trials = (
-            dnavt.plan(question.size, **question.asked, **question.oligo),
-            Trials(question, args.seeds, args.log),
-        )
-        advised = round(100 * advice.rate)
-        exact = sum(trials.exact(advised, advice.profile, seed) for seed in trials.seeds)
-        ceiling = trials.ceiling(advised)
-        made = any(outcome == "refused" for run, outcome in trials.known.items() if run[0] == ceiling)
-        bound = f"{ceiling / 100} {'fails' if made else 'cannot be encoded'}"
-        share = 100 * advised // (ceiling - STEP)
-        print(f"{question}: {advice.rate} {advice.profile}, {exact} exact; {bound}, so at least {share}% of the best")
+    arguments = parser.parse_args()
+    for question in (QUESTIONS[number] for number in arguments.questions):
+        with skipped_without_tools(question):
+            judge(question, arguments)
 
 
 if __name__ == "__main__":

@@ -1,24 +1,29 @@
 """Time whole pool commands beside their baselines, with a warm compile cache.
 
-    python benchmarks/speed.py CHANNEL [PART ...] [--dna-rs PATH]
+    python benchmarks/speed.py [PART ...] [--shared FOLDER] [--release COMMAND] [--dna-rs PROGRAM] [--repeats N]
 
-CHANNEL is as in noise.py. All parts together need about 15 GB in the temporary folder.
+The parts `illumina` and `nanopore` take the recordings with --shared, and otherwise their stand-ins. All parts together
+need about 15 GB in the temporary folder.
 """
 
-import argparse
 import filecmp
 import os
 import random
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from timing import cost
+import channel
+from simulators import STAND_INS, Ours, existing_path, independent, recording_or_stand_in
+from timing import Cost, cost
+from trials import DNAVT, command_line
 
 ONE_CORE = ("taskset", "-c", "0")
-RECORDINGS = {"illumina": "illumina-twist", "nanopore": "nanopore"}
+SAMPLE = Path(__file__).absolute().parent.parent / "data/sample.txt"
+BARE = ("--primers", "none", "--length")
 
 
 def random_file(size):
@@ -28,13 +33,23 @@ def random_file(size):
     os.sync()
 
 
-def encode(*prefix, repeats=1):
-    return cost(*prefix, "dnavt", "encode", "data", "-o", "pool.fasta", repeats=repeats)
+def encode(*options, program=DNAVT, repeats=1):
+    return cost(*program, "encode", "data", "-o", "pool.fasta", *options, repeats=repeats)
 
 
-def decode(reads, *options, prefix=(), repeats=1):
+def make_reads(size, simulator, arguments, *options):
+    """Of a new file, in the folder `reads`."""
+    random_file(size)
+    encode(*options)
+    shutil.rmtree("reads", ignore_errors=True)
+    Path("reads").mkdir()
+    simulator.write(channel.read_sheet("pool.fasta"), Path("reads"), 1, arguments)
+
+
+def decode(reads="reads", *options, program=DNAVT, repeats=1):
+    Path("out").unlink(missing_ok=True)
     os.sync()
-    taken = cost(*prefix, "dnavt", "decode", reads, "-o", "out", *options, repeats=repeats)
+    taken = cost(*program, "decode", reads, "-o", "out", *options, repeats=repeats)
     require_same("out")
     return taken
 
@@ -49,64 +64,107 @@ def show(work, ours, baseline_name, baseline):
     print(f"{work}: {ours}; {baseline_name}: {baseline}; ratio {ours.seconds / baseline.seconds:.3g}", flush=True)
 
 
+def beside_release(work, step, arguments, repeats=None):
+    """Time a step with this dnavt, and with the release if there is one. They take turns, to meet the same machine."""
+    programs = [DNAVT, arguments.release] if arguments.release else [DNAVT]
+    rounds = [[step(program=program) for program in programs] for _ in range(repeats or arguments.repeats)]
+    ours, *theirs = map(min, zip(*rounds, strict=True))
+    if theirs:
+        show(work, ours, "the release", *theirs)
+    else:
+        print(f"{work}: {ours}", flush=True)
+    return ours
+
+
 def start(_):
     random_file(19_456)
     encode()
     numpy = cost(sys.executable, "-c", "import numpy", repeats=10)
-    show("dnavt --help", cost("dnavt", "--help", repeats=10), "import numpy", numpy)
+    show("dnavt --help", cost(*DNAVT, "--help", repeats=10), "import numpy", numpy)
     show("clean 19 kB decode", decode("pool.fasta", repeats=10), "import numpy", numpy)
 
 
-def encoding(_):
+def first_run(program):
+    shutil.copyfile(SAMPLE, "data")
+    with tempfile.TemporaryDirectory() as cache:
+        program = ("env", f"NUMBA_CACHE_DIR={cache}", *program)
+        steps = [
+            encode(program=program),
+            cost(*program, "simulate", "pool.fasta", "-o", "reads.fastq.gz", "--platform", "nanopore"),
+            decode("reads.fastq.gz", program=program),
+        ]
+    return Cost(sum(step.seconds for step in steps), max(step.megabytes for step in steps))
+
+
+def cold(arguments):
+    beside_release("the README's three commands, with an empty compile cache", first_run, arguments, repeats=1)
+
+
+def encoding(arguments):
     random_file(10**8)
-    show("encode 100 MB", encode(), "gzip -1", cost("gzip", "-1", "-c", "pool.fasta"))
+    ours = beside_release("encode 100 MB", encode, arguments)
+    show("encode 100 MB", ours, "gzip -1", cost("gzip", "-1", "-c", "pool.fasta"))
+
+
+def gigabyte(_):
     random_file(10**9)
     print("encode 1 GB:", encode(), flush=True)
 
 
-def replayed(arguments):
-    for platform, size in ("illumina", 10**7), ("nanopore", 10**6):
-        random_file(size)
-        encode()
-        recording = arguments.channel / "noise" / f"{RECORDINGS[platform]}.traces.gz"
-        channel = [
-            sys.executable,
-            "-B",
-            str(arguments.channel / "channel.py"),
-            "pool.fasta",
-            "--traces",
-            str(recording),
-        ]
-        subprocess.run(
-            f"{shlex.join(channel)} --depth 12 --raw {platform} | gzip -1 > reads.gz", shell=True, check=True
-        )
-        ours = decode("reads.gz", repeats=3)
-        show(f"decode {size // 10**6} MB, {platform}", ours, "gzip -dc", cost("gzip", "-dc", "reads.gz", repeats=2))
-    show("the same on one thread", decode("reads.gz", "--threads", 1, repeats=2), "on two", ours)
+def raw_run(size, name, platform, arguments):
+    make_reads(size, recording_or_stand_in(name, 12, platform, arguments), arguments)
+    subprocess.run(["gzip", "-1", "reads/R1.fastq"], check=True)
+    work = f"decode {size // 10**6} MB, {name} {'recording' if arguments.shared else 'stand-in'}"
+    ours = beside_release(work, decode, arguments)
+    show(work, ours, "gzip -dc", cost("gzip", "-dc", "reads/R1.fastq.gz", repeats=arguments.repeats))
+    return ours
 
 
-def scaling(_):
-    for platform, size in ("nanopore", 10**6), ("illumina", 10**7):
-        costs = []
-        for factor in 1, 10:
-            random_file(factor * size)
-            encode()
-            cost("dnavt", "simulate", "pool.fasta", "-o", "reads.fastq.gz", "--platform", platform, "--depth", 12)
-            costs.append(decode("reads.fastq.gz"))
-        show(f"decode {size // 10**5} MB, {platform}", costs[1], "a tenth of it", costs[0])
+def illumina(arguments):
+    raw_run(10**7, "illumina-twist", "illumina", arguments)
+
+
+def nanopore(arguments):
+    ours = raw_run(10**6, "nanopore", "nanopore", arguments)
+    show("the same on one thread", decode("reads", "--threads", 1, repeats=arguments.repeats), "on all", ours)
+
+
+def noisy(arguments):
+    make_reads(10**6, independent(0.18, 10, exact=True), arguments, *BARE, 150, "--rate", 1.5)
+    beside_release("decode 1 MB, 18% errors, 10 reads", decode, arguments, repeats=1)
+
+
+def tenfold(name, size, simulator, arguments, *options):
+    costs = []
+    for factor in 1, 10:
+        make_reads(factor * size, simulator, arguments, *options)
+        costs.append(decode())
+        print(f"decode {factor * size // 10**6} MB, {name}: {costs[-1]}", flush=True)
+    print(f"ten times the size takes {costs[1].seconds / costs[0].seconds:.3g} times as long", flush=True)
+
+
+def photolithography(arguments):
+    tenfold("photolithography", 10**6, Ours(channel.Photolithography(), ".gz"), arguments, *BARE, 80, "--rate", 1.3)
+
+
+def scaling(arguments):
+    for name, platform, size in ("nanopore", "nanopore", 10**6), ("illumina-twist", "illumina", 10**7):
+        tenfold(f"{name} stand-in", size, Ours(STAND_INS[name](depth=12, raw=platform), ".gz"), arguments)
 
 
 def dna_rs(arguments):
     if not arguments.dna_rs:
+        print("DNA-RS: skipped, as it needs --dna-rs PROGRAM", flush=True)
         return
     random_file(10**6)
+    ours = (*ONE_CORE, *DNAVT)
     theirs = (*ONE_CORE, arguments.dna_rs, "--numblocks=5")  # Its default code holds 230,517 bytes a block.
     baseline = cost(*theirs, "--encode", "--input=data", "--output=theirs.txt")
-    show("encode 1 MB, one core", encode(*ONE_CORE, repeats=3), "DNA-RS", baseline)
+    show("encode 1 MB, one core", encode(program=ours, repeats=3), "DNA-RS", baseline)
     baseline = cost(*theirs, "--decode", "--input=theirs.txt", "--output=theirs")
     os.truncate("theirs", 10**6)
     require_same("theirs")
-    show("clean decode, one core", decode("pool.fasta", prefix=ONE_CORE, repeats=3), "DNA-RS", baseline)
+    show("clean decode, one core", decode("pool.fasta", program=ours, repeats=3), "DNA-RS", baseline)
 
 
 def vectors(_):
@@ -125,19 +183,34 @@ for kernel, wanted in (_search_groups, r"(?:fmadd\\w*|mul)ps"), (_find_leaders, 
     subprocess.run([sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": "fresh"}, check=True)
 
 
+def warm_up(arguments):
+    """Some kernels are compiled only for pairs, or for hard reads."""
+    for simulator, options in [
+        (Ours(channel.Nanopore(depth=12, raw="nanopore")), ()),
+        (Ours(channel.Photolithography()), (*BARE, 80, "--rate", 1.3)),
+    ]:
+        make_reads(5000, simulator, arguments, *options)
+        for program in filter(None, [DNAVT, arguments.release]):
+            encode(*options, program=program)
+            decode(program=program)
+
+
 def main():
-    parts = {part.__name__: part for part in (start, encoding, replayed, scaling, dna_rs, vectors)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("channel", type=lambda path: Path(path).resolve())
+    parts = start, cold, encoding, gigabyte, illumina, nanopore, noisy, photolithography, scaling, dna_rs, vectors
+    parts = {part.__name__: part for part in parts}
+    parser = command_line(__doc__, "shared")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
-    parser.add_argument("--dna-rs", type=lambda path: Path(path).resolve(), help="its program, texttodna")
+    parser.add_argument("--release", type=shlex.split, metavar="COMMAND", help="another version's dnavt, as a baseline")
+    parser.add_argument("--dna-rs", type=existing_path, metavar="PROGRAM", help="its program, texttodna")
+    parser.add_argument("--repeats", type=int, default=3, help="of the shorter runs; the fastest counts (default: 3)")
     arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {min(unknown)}; choose from {', '.join(parts)}")
+    if arguments.release:
+        arguments.release[0] = existing_path(arguments.release[0])
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        random_file(20_000)  # This warms the compile cache.
-        encode()
-        cost("dnavt", "simulate", "pool.fasta", "-o", "reads.fastq.gz", "--platform", "nanopore")
-        decode("reads.fastq.gz")
+        warm_up(arguments)
         for name in arguments.parts or parts:
             parts[name](arguments)
 

@@ -1,23 +1,23 @@
 """Count the streams of 100 kB that come back exact from damaged copies and from reads.
 
-    python benchmarks/stream_reads.py CHANNEL gap copy opposite windows:20 pieces:20 --seeds 20
-    python benchmarks/stream_reads.py CHANNEL --circle circle.fasta
-    badread simulate --reference circle.fasta --quantity 60x > badread.fastq
-    python benchmarks/stream_reads.py CHANNEL badread:15 --badread badread.fastq
+    python benchmarks/stream_reads.py [ROW ...] [--shared FOLDER] [--badread PROGRAM]
 
-A number after a colon is the depth. Badread is slow, so each seed draws its reads from one deep run.
+The rows are gap, copy, opposite, windows:20, pieces:20 and badread:15, where a number is the depth. `pieces` needs the
+nanopore recording. Badread is slow, so each seed draws its reads from one deep run, which is kept.
 """
 
-import argparse
 import random
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
+from simulators import Recording, badread_run, independent, single_reads, skipped_without_tools
+from trials import EXACT, Outcome, command_line, insist_on_equal, random_bytes, summary
+
 import dnavt
 
+ROWS = ["gap", "copy", "opposite", "windows:20", "pieces:20", "badread:15"]
+BADREAD_DEPTH = 30
 COMPLEMENT = str.maketrans("ACGT", "TGCA")
 PIECES = {"parity": 30, "piece": 3000}
 
@@ -27,18 +27,19 @@ class Trial:
 
     def __init__(self, folder, arguments, seed):
         self.folder, self.arguments, self.seed, self.rng = folder, arguments, seed, random.Random(f"reads {seed}")
-        self.data, self.reads = random.Random(seed).randbytes(arguments.size), folder / "reads"
+        self.data, self.reads = random_bytes(arguments.size, seed), folder / "R1.fastq"
 
     def stream(self, **options):
         (self.folder / "data").write_bytes(self.data)
         dnavt.encode_stream(self.folder / "data", self.folder / "dna.txt", **options, force=True)
         return (self.folder / "dna.txt").read_text().split()
 
-    def channel(self, sequences, *options):
-        (self.folder / "molecules").write_text("\n".join(sequences))
-        command = [self.arguments.channel / "channel.py", self.folder / "molecules", "--seed", self.seed, *options]
-        with self.reads.open("wb") as file:
-            subprocess.run([sys.executable, *map(str, command)], stdout=file, check=True)
+    def sequence(self, molecules, simulator):
+        simulator.write(molecules, self.folder, self.seed, self.arguments)
+
+    def keep(self, sequence):
+        self.reads = self.folder / "sequence.txt"
+        self.reads.write_text(sequence)
 
     def gap(self):
         """Odd seeds overwrite, and the first four strike the very ends."""
@@ -46,71 +47,66 @@ class Trial:
         last = len(sequence) - 5000
         start = [0, 0, last, last][self.seed] if self.seed < 4 else self.rng.randrange(last)
         filler = "".join(self.rng.choices("ACGT", k=5000 * (self.seed % 2)))
-        self.reads.write_text(sequence[:start] + filler + sequence[start + 5000 :])
+        self.keep(sequence[:start] + filler + sequence[start + 5000 :])
 
     def copy(self):
-        self.channel(self.stream(parity=15), "--errors", 0.003, "--depth", 1, "--exact")
-        self.reads.write_text(self.reads.read_text().split()[1])
+        self.keep(*single_reads(independent(0.003, 1, exact=True), self.stream(parity=15), self.seed, self.arguments))
 
     def opposite(self):
-        self.reads.write_text(self.stream()[0].translate(COMPLEMENT)[::-1])
+        self.keep(self.stream()[0].translate(COMPLEMENT)[::-1])
 
     def windows(self, depth):
         """Windows that hang over an end are cut short there, so the ends are as deep as the rest."""
         (sequence,) = self.stream()
         starts = (self.rng.randrange(-7000, len(sequence)) for _ in range(round(depth * (len(sequence) + 7000) / 6000)))
         windows = [sequence[max(start, 0) : max(start + self.rng.randint(5000, 7000), 0)] for start in starts]
-        noise = "--errors", 0.05, "--mix", 30, 38, 32, "--depth", 1, "--exact", "--raw", "nanopore"
-        self.channel(filter(None, windows), *noise)
+        self.sequence(filter(None, windows), independent(0.05, 1, mix=(30, 38, 32), exact=True, raw="nanopore"))
 
     def pieces(self, depth):
-        traces = self.arguments.channel / "noise/nanopore.traces.gz"
-        self.channel(self.stream(**PIECES), "--traces", traces, "--depth", depth, "--raw", "nanopore")
-
-    def circle(self):
-        self.data = random.Random(0).randbytes(self.arguments.size)
-        return "".join(self.stream(**PIECES) + random.Random(1).choices("ACGT", k=3000))
+        self.sequence(self.stream(**PIECES), Recording("nanopore", depth, "nanopore"))
 
     def badread(self, depth):
-        wanted, lines = depth * len(self.circle()), self.arguments.badread.read_text().splitlines(keepends=True)
+        """The whole stream, as a circle in a vector."""
+        self.data = random_bytes(self.arguments.size, 0)
+        circle = "".join(self.stream(**PIECES) + random.Random(1).choices("ACGT", k=3000))
+        quantity = f"--quantity={max(BADREAD_DEPTH, 2 * depth):g}x"
+        records = badread_run(self.arguments, f">circle circular=true\n{circle}\n", quantity)
+        wanted = depth * len(circle)
         with self.reads.open("w") as file:
-            for first in self.rng.sample(range(0, len(lines), 4), len(lines) // 4):
+            for record in self.rng.sample(records, len(records)):
                 if wanted > 0:
-                    file.writelines(lines[first : first + 4])
-                    wanted -= len(lines[first + 1])
+                    file.write(record)
+                    wanted -= len(record.split("\n")[1])
 
     def decode(self):
-        """Whether it came back, and the processor's seconds."""
         start, copy = time.process_time(), self.folder / "copy"
         try:
             dnavt.decode_stream(self.reads, copy, threads=1, force=True)
         except dnavt.DecodeError:
-            return False, time.process_time() - start
-        if copy.read_bytes() != self.data:
-            raise SystemExit("the decoder gave wrong data")
-        return True, time.process_time() - start
+            return Outcome("refused", time.process_time() - start)
+        insist_on_equal(copy.read_bytes(), self.data)
+        return Outcome(EXACT, time.process_time() - start)
+
+
+def run(row, seed, arguments):
+    name, *depth = row.split(":")
+    with tempfile.TemporaryDirectory() as folder:
+        trial = Trial(Path(folder), arguments, seed)
+        getattr(trial, name)(*map(float, depth))
+        return trial.decode()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("channel", type=Path)
-    parser.add_argument("rows", nargs="*")
+    parser = command_line(__doc__, "shared", "badread")
+    parser.add_argument("rows", nargs="*", default=ROWS, help="default: those above")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--size", type=int, default=100_000)
-    parser.add_argument("--circle", type=Path, help="write the reference for Badread")
-    parser.add_argument("--badread", type=Path, help="its reads")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        if arguments.circle:
-            arguments.circle.write_text(f">circle circular=true\n{Trial(Path(folder), arguments, 0).circle()}\n")
-        for row in arguments.rows:
-            name, *depth = row.split(":")
-            for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
-                trial = Trial(Path(folder), arguments, seed)
-                getattr(trial, name)(*map(float, depth))
-                exact, seconds = trial.decode()
-                print(f"{row} seed {seed} {'exact' if exact else 'refused'} {seconds:.1f} s", flush=True)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    for row in arguments.rows:
+        with skipped_without_tools(row):
+            print(f"{row}: {summary([run(row, seed, arguments) for seed in seeds], 'CPU-seconds')}", flush=True)
 
 
 if __name__ == "__main__":
