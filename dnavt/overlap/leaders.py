@@ -31,6 +31,7 @@ class Sketch(NamedTuple):
     k: int
     stride: int  # One k-mer in so many is used: a power of two.
     candidates: int
+    drift: int = 10  # Bases by which a shared k-mer may lie elsewhere, in a short strand.
 
 
 class _Index(NamedTuple):
@@ -79,7 +80,7 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
 @helper
 def _sketch(window: Bytes, length: int, sketch: Sketch, index: _Index) -> int:
     """Fill `index.keys`. Places are scaled to the strand's length, which takes out the drift of indels."""
-    half_zones = (length << 16) // (len(window) * (10 + length // 48))
+    half_zones = (length << 16) // (len(window) * (sketch.drift + length // 48))
     mask, last_bucket = (1 << 2 * sketch.k) - 1, len(index.buckets) - 1
     kmer, known, count = 0, 0, 0
     for place in range(len(window)):
@@ -188,10 +189,12 @@ def _find_leaders(
         index.spans[row, 0], index.spans[row, 1], index.spans[row, 2] = first, last, unknown
         kmers = _sketch(window, length, sketch, index)
         voted = _vote(index, kmers) if row >= known else 0
-        leaders[row] = _clear_winner(index, voted, _DECISIVE_KMERS // sketch.stride - 1)
+        leaders[row] = _clear_winner(index, voted, max(_DECISIVE_KMERS // sketch.stride - 1, 3))
         if leaders[row] < 0:
             _rank(index, voted)
-            leaders[row] = _best_leader(window, row, known, length, index.ranked[: min(voted, sketch.candidates)], index)
+            leaders[row] = _best_leader(
+                window, row, known, length, index.ranked[: min(voted, sketch.candidates)], index
+            )
         if leaders[row] == row:
             set_masks(window, index.masks[row])
             for kmer in range(kmers):

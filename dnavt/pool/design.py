@@ -9,9 +9,9 @@ from dnavt import defaults
 from dnavt.codes.parameters import ceil_log
 from dnavt.errors import OptionError
 from dnavt.frame.constraints import Constraints
-from dnavt.frame.layout import JOINT_LENGTH, Layout, message_digits
+from dnavt.frame.layout import JOINT_LENGTH, SHORTEST_BLOCK, Layout, message_digits
 from dnavt.frame.salting import least_salted, refuse_forbidden_joint
-from dnavt.pool.label import LONGEST_STRAND, MOST_GROUPS, SHORTEST_STRAND, Label
+from dnavt.pool.label import LONGEST_STRAND, MOST_BLOCKS, MOST_GROUPS, SHORTEST_STRAND, Label
 from dnavt.pool.label_strands import label_strands
 from dnavt.pool.primers import Primers
 from dnavt.pool.trailer import Trailer
@@ -22,6 +22,7 @@ FEWEST_LABELS = 10
 
 # Of the redundancy that the rate leaves, so many tenths (on a log scale) go to parity strands, the rest to blocks.
 _PARITY_TENTHS = {"errors": 4, "balanced": 6, "dropout": 10, "segmented": 10}
+_PARITY_FOR_ERRORS = Fraction(13, 10)  # The most strands for each that the data needs.
 _MOST_ROWS = 59_000  # The other positions of a group stand in for those that no salt can fix.
 _MOST_RESERVE = 1000
 _LONGEST_BLOCK = 256
@@ -215,12 +216,24 @@ def _design_with_tail(tail: int, rate: float, trailer: Trailer, options: Options
         symbols = next(
             count for count in range(1, most + 1) if Fraction(2 * count + 1, 2) ** 10 > ideal or count == most
         )
+        if options.profile == "errors":
+            symbols = min(symbols, _fewest_symbols(frame, Fraction(stored, 2 * oligos)))
         layouts = (_strongest(widest, count * _SYMBOL_DIGITS, tail) for count in range(symbols, most + 1))
         return next((layout for layout in layouts if layout and counted(layout)), widest)
 
     if tail and not layout_with(1, 1):
         return None
     return counted(least_salted(layout_with, options.primers.rules(options.constraints, length)))
+
+
+def _most_blocks(frame: Layout) -> int:
+    return min(frame.length // SHORTEST_BLOCK, MOST_BLOCKS)
+
+
+def _fewest_symbols(frame: Layout, needed: Fraction) -> int:
+    """For single noisy reads, a strand's own redundancy does most good, until its blocks can be no shorter."""
+    shortest = replace(frame, blocks=_most_blocks(frame), check_digits=_GOOD_CHECKS[0])
+    return max(round(needed * _PARITY_FOR_ERRORS), -(-shortest.payload_digits // _SYMBOL_DIGITS))
 
 
 def _widest(frame: Layout, tail: int) -> Layout | None:
@@ -243,7 +256,7 @@ def _strongest(frame: Layout, payload_digits: int, tail: int) -> Layout | None:
     taken = payload_digits + frame.sections * frame.salt_digits + frame.number_digits
     checks = {
         blocks: message_digits(frame.length, blocks, False) - taken
-        for blocks in range(frame.blocks, frame.length // 4 + 1)
+        for blocks in range(frame.blocks, _most_blocks(frame) + 1)
     }
     fitting = [blocks for blocks, check in checks.items() if _GOOD_CHECKS[0] <= check <= _MOST_CHECK]
     fitting.sort(key=lambda blocks: (max(checks[blocks], _GOOD_CHECKS[-1]), -blocks))

@@ -13,6 +13,7 @@ from dnavt.parity import extend, recover
 SHORTEST_STRAND, LONGEST_STRAND = 60, 1000
 MOST_POSITIONS = 1 << 16
 MOST_GROUPS = 1 << 24
+MOST_BLOCKS = 255
 
 LABEL_TAG = 0
 PIECES_NEEDED = 4

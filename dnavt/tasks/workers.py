@@ -60,7 +60,8 @@ class Workers(NamedTuple):
         Which tasks are in flight by then depends on the workers, so their results go to `drop`.
         """
         handed, ended = 0, False
-        for result in self.map(task, takewhile(lambda _: not ended, self.progress(items, activity))):
+        wanted = takewhile(lambda _: not ended, self.progress(items, activity))
+        for result in self.map(task, wanted):
             if ended:
                 drop(result)
             else:

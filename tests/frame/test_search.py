@@ -127,3 +127,15 @@ def test_counted_errors_sum_to_the_edit_distance():
         counts = ErrorCounts.measure(to_bases(truth)[None], to_bases(read)[None], np.array([len(read)]))
         assert counts.by_quality[:, 1:].sum() == edlib.align(read, truth)["editDistance"]
         assert counts.bases == len(truth)
+
+
+def test_haste_keeps_the_doubt_honest():
+    rng, layout = random.Random(3), Layout(150, 3, 1, 1, 6, 3)
+    frames = frames_of(layout, 200)
+    groups = as_groups([[damaged(rng, to_text(frame), 0.08) for _ in range(3)] for frame in frames])
+    settled = []
+    for haste in 0, 0.01:
+        found, doubts = search(tree_of(layout), 7, groups, ErrorCounts().noise(0.08), 512, haste=haste)
+        assert (found == frames)[doubts < 0.01].all()
+        settled.append(np.count_nonzero(doubts < 0.01))
+    assert settled[0] > settled[1] > 10

@@ -24,3 +24,18 @@ def test_parcels_give_ranges_of_keys_and_leave_nothing(tmp_path, room):
         scratch.discard([parcel])
         assert scratch.room == room
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("threads", [1, 4])
+def test_a_run_ends_at_the_same_result_on_any_number_of_threads(threads):
+    started, handed, dropped = [], [], []
+
+    def task(item):
+        started.append(item)
+        return item
+
+    with thread_workers(threads) as workers:
+        count = workers.run_until(task, range(99), "", lambda item: handed.append(item) or item == 6, dropped.append)
+    assert (count, handed) == (7, list(range(7)))
+    assert sorted(started) == handed + dropped
+    assert len(dropped) == workers.lookahead

@@ -66,16 +66,20 @@ class Round(NamedTuple):
     groups: int  # That stay open.
     gain: int  # By how much the shortfall fell.
     shortfall: int
+    hasty: bool = False
 
 
 LADDER = (
-    Effort(0, Sketch(k=11, stride=4, candidates=8), partition=30_000, beam=96),
-    Effort(1, Sketch(k=9, stride=1, candidates=8), partition=80_000, beam=256),
+    Effort(0, Sketch(k=11, stride=4, candidates=8), partition=120_000, beam=96),
+    Effort(1, Sketch(k=9, stride=1, candidates=8), partition=120_000, beam=256),
     Effort(2, Sketch(k=8, stride=1, candidates=32), partition=200_000, beam=512),
     Effort(3, Sketch(k=7, stride=1, candidates=64), partition=200_000, beam=1536),
     Effort(4, Sketch(k=7, stride=1, candidates=128), partition=200_000, beam=4096),
     Effort(5, Sketch(k=7, stride=1, candidates=128), partition=200_000, beam=16384),
 )
+
+# For the first rungs, where there are many reads a strand. Their index is smaller, and its buckets overflow less.
+_HASTY_SKETCHES = (Sketch(k=10, stride=8, candidates=8, drift=3), Sketch(k=9, stride=2, candidates=16, drift=2))
 
 PILE_LADDER = (
     PileEffort(0, certainty=7),
@@ -94,6 +98,8 @@ _SHORT_KMERS = 2  # From this rung on, groups grow from round to round.
 _PATIENT_BEAM = 1000  # Below this, a small gain says little about the next round,
 _MANY_GROUPS = 8000  # and only so many open groups make it too dear to try anyway.
 _QUICK_ROUNDS = 2
+_SHORT_STRAND = 120
+_CROWD = 30_000  # Fewer windows take little time anyway.
 
 
 def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
@@ -102,13 +108,18 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
         return None
     if standing.piles_served > standing.windows_served and standing.error_rate < ACCURATE:  # Nothing is left to gain.
         return None
-    rung = _next_rung(rounds) if rounds else 0
-    if rung is None:
+    if rounds and rounds[-1].hasty and rounds[-1].gain > rounds[-1].shortfall:  # The like should finish the pool.
+        rung = max(rounds[-1].rung, min(first_rung(standing.error_rate), len(_HASTY_SKETCHES) - 1))
+    elif (following := _next_rung(rounds) if rounds else 0) is not None:
+        rung = max(following, first_rung(standing.error_rate))
+    else:
         return None
-    effort = LADDER[max(rung, first_rung(standing.error_rate))]
+    effort = LADDER[rung]
+    if rung < len(_HASTY_SKETCHES) and standing.waiting > _CROWD and standing.reads > 4 * standing.strands:
+        sketch = _HASTY_SKETCHES[rung]
+        stride = sketch.stride // 2 if standing.length < _SHORT_STRAND and not rung else sketch.stride
+        effort = effort._replace(sketch=sketch._replace(stride=stride), hasty=True)
     groups = rounds[-1].groups if rounds else standing.waiting
-    crowded = standing.waiting > effort.partition and standing.reads > 4 * standing.strands
-    effort = effort._replace(scheme=len(rounds), hasty=crowded and effort.rung < _SHORT_KMERS)
     return effort._replace(fewest_reads=_fewest_reads(standing, effort, groups))
 
 

@@ -24,7 +24,7 @@ class Recovery(Ledger):
         self._keyed: list[Parcel] = []  # By scheme 0.
         self._unkeyed: list[Parcel] = []
         self._reserve: list[Parcel] = []
-        self._waiting = self._climbs = 0
+        self._waiting = self._rounds = self._climbs = 0
         self._next_solve = self.strands_needed
         self._next_search = _EARLY_SEARCH * self.label.groups * self.label.rows
 
@@ -74,13 +74,16 @@ class Recovery(Ledger):
         self._climbs += 1
 
     def _round(self, effort: Effort, last_resort: bool) -> Round:
+        """Each has other windows meet."""
         windows, shortfall = self._waiting, self.shortfall
-        groups = self._group(effort)
+        groups = self._group(effort._replace(scheme=self._rounds))
+        self._rounds += 1
         searched = self._search(effort, groups)
         if not self.has_enough:
             self.solve(last_resort)
         gain = shortfall - self.shortfall
-        return Round(effort.rung, windows, searched.settled_reads, searched.open_groups, gain, self.shortfall)
+        counts = windows, searched.settled_reads, searched.open_groups, gain, self.shortfall
+        return Round(effort.rung, *counts, effort.hasty)
 
     def _group(self, effort: Effort) -> list[Parcel]:
         keyed, unkeyed = ([], self._keyed + self._unkeyed) if effort.scheme else (self._keyed, self._unkeyed)

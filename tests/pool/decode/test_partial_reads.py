@@ -126,6 +126,7 @@ def test_two_broken_pools_in_one_tube(oligos):
 def test_partitions_spilling_and_threads_change_nothing_for_piles(oligos, monkeypatch, tmp_path):
     monkeypatch.setattr(piles, "_DRAFT_BASES", 20_000)
     monkeypatch.setattr(piles, "_PILES_A_SEARCH", 50)
+    monkeypatch.setattr("dnavt.tasks.shuffle.FAN", 2)
     reads, outcomes = fragments(random.Random(6), oligos, 16, 0.02), []
     for threads, room in (1, 10**9), (3, 0):
         with thread_workers(threads) as workers, temporary_scratch(tmp_path, room) as scratch:

@@ -2,13 +2,22 @@
 
 import pytest
 
-from dnavt.pool.decode.policy import PileRound, Round, Standing, next_effort, next_pile_effort, piles_are_due
+from dnavt.pool.decode.policy import (
+    LADDER,
+    PileRound,
+    Round,
+    Standing,
+    has_dried_up,
+    next_effort,
+    next_pile_effort,
+    piles_are_due,
+)
 
 USUAL = Standing(strands=1000, length=150, reads=10_000, waiting=9000, error_rate=0.05)
 
 
-def after(rung, groups=500, gain=100, shortfall=200, settled=1000):
-    return Round(rung, windows=9000, settled=settled, groups=groups, gain=gain, shortfall=shortfall)
+def after(rung, groups=500, gain=100, shortfall=200, settled=1000, hasty=False):
+    return Round(rung, windows=9000, settled=settled, groups=groups, gain=gain, shortfall=shortfall, hasty=hasty)
 
 
 RUNGS = {
@@ -17,6 +26,9 @@ RUNGS = {
     "more noise skips more": ({"error_rate": 0.25}, [], 2),
     "noise that shows late still counts": ({"error_rate": 0.25}, [after(0)], 2),
     "each round goes one up": ({}, [after(0), after(1)], 2),
+    "a hasty round that did most of the work is repeated": ({}, [after(0, gain=201, hasty=True)], 0),
+    "but not one that did less": ({}, [after(0, gain=200, hasty=True)], 1),
+    "noise raises it only so far": ({"error_rate": 0.18}, [after(0, gain=201, hasty=True)], 1),
     "nothing waits": ({"waiting": 0}, [after(0)], None),
     "the file has verified": ({"verified": True}, [after(0)], None),
     "a report wants a second round": ({"verified": True, "complete": True}, [after(0)], 1),
@@ -40,7 +52,7 @@ RUNGS = {
 @pytest.mark.parametrize(("standing", "rounds", "rung"), RUNGS.values(), ids=RUNGS)
 def test_the_next_rung(standing, rounds, rung):
     effort = next_effort(USUAL._replace(**standing), rounds)
-    assert (effort and (effort.rung, effort.scheme)) == (None if rung is None else (rung, len(rounds)))
+    assert (effort and effort.rung) == rung
 
 
 FEWEST_READS = {
@@ -55,6 +67,34 @@ FEWEST_READS = {
 @pytest.mark.parametrize(("standing", "rounds", "fewest"), FEWEST_READS.values(), ids=FEWEST_READS)
 def test_which_groups_wait(standing, rounds, fewest):
     assert next_effort(USUAL._replace(**standing), rounds).fewest_reads == fewest
+
+
+HASTE = {
+    "many reads of each strand": ({"waiting": 40_000}, [], True),
+    "a small run": ({}, [], False),
+    "few reads of each strand": ({"waiting": 40_000, "reads": 4000}, [], False),
+    "much noise": ({"waiting": 40_000, "error_rate": 0.25}, [], False),
+    "a high rung": ({"waiting": 40_000}, [after(0), after(1)], False),
+}
+
+
+@pytest.mark.parametrize(("standing", "rounds", "hasty"), HASTE.values(), ids=HASTE)
+def test_which_rounds_are_hasty(standing, rounds, hasty):
+    assert next_effort(USUAL._replace(**standing), rounds).hasty == hasty
+
+
+@pytest.mark.parametrize(
+    ("hasty", "latest", "so_far", "dry"),
+    [
+        (True, [(100, 20), (100, 30)], (1000, 800), True),
+        (True, [(100, 30), (100, 40)], (1000, 800), False),
+        (True, [(100, 10), (100, 10)], (1000, 100), False),  # Most groups are of another pool.
+        (True, [(0, 0)], (0, 0), False),
+        (False, [(100, 0)], (1000, 800), False),
+    ],
+)
+def test_small_groups_wait_once_the_yield_has_fallen(hasty, latest, so_far, dry):
+    assert has_dried_up(LADDER[0]._replace(hasty=hasty), latest, so_far) == dry
 
 
 PILES_DUE = {

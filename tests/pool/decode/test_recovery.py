@@ -16,10 +16,12 @@ from dnavt.frame.encoder import encode_frames
 from dnavt.pool import label as labels
 from dnavt.pool.decode import policy, recovery
 from dnavt.pool.decode.decoder import Decoder, Request
+from dnavt.pool.decode.search import tasks as searching
 from dnavt.pool.decode.survey import tasks as survey
 from dnavt.pool.design import Options
 from dnavt.pool.encoder import PoolEncoder
 from dnavt.pool.primers import Primers
+from dnavt.tasks import shuffle
 from dnavt.tasks.scratch import temporary_scratch
 from dnavt.tasks.workers import thread_workers
 
@@ -164,7 +166,22 @@ def test_a_pool_that_turns_up_late(oligos):
         assert [b"".join(pool.content.chunks()) for pool in decoder.chosen()] == [DATA, b"late"]
 
 
-def test_partitions_spilling_and_threads_change_nothing(oligos, monkeypatch, tmp_path):
+def test_the_search_takes_large_groups_first_and_stops_at_enough(monkeypatch):
+    oligos = dnavt.encode(data := random_bytes(40_000), rate=1.0, profile="dropout")
+    reads = sequenced(oligos[::4], 2, 0.04) + sequenced([oligo for i, oligo in enumerate(oligos) if i % 4], 6, 0.04)
+    answers, search = [], searching.search_groups
+    monkeypatch.setattr(searching, "search_groups", lambda *given: answers.append(search(*given)) or answers[-1])
+    monkeypatch.setattr(policy, "LADDER", [rung._replace(beam=2048) for rung in policy.LADDER])  # For small tasks.
+    assert dnavt.decode(reads, threads=1).data == data
+    searched = np.concatenate([part.sizes[part.tried] for part in answers])
+    assert searched.tolist() == sorted(searched, reverse=True)
+    assert searched.min() > 2
+
+
+@pytest.mark.parametrize("crowd", [100, 10**6], ids=["hasty", "thorough"])
+def test_partitions_spilling_and_threads_change_nothing(oligos, crowd, monkeypatch, tmp_path):
+    monkeypatch.setattr(policy, "_CROWD", crowd)
+    monkeypatch.setattr(shuffle, "FAN", 2)
     monkeypatch.setattr(policy, "LADDER", [rung._replace(partition=300) for rung in policy.LADDER])
     reads, outcomes = sequenced(oligos, 8, 0.09), []
     for threads, room in (1, 10**9), (3, 0):

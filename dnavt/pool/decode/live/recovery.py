@@ -8,7 +8,7 @@ from dnavt.pool.decode.live.pacing import (
     next_try,
     reads_to_verify,
 )
-from dnavt.pool.decode.policy import Effort, Round
+from dnavt.pool.decode.policy import Effort
 from dnavt.pool.decode.recovery import Recovery
 from dnavt.pool.decode.survey.labels import Surveyed
 from dnavt.tasks.scratch import Scratch, total_size
@@ -19,7 +19,7 @@ class LiveRecovery(Recovery):
     def __init__(self, pool: Surveyed, workers: Workers, scratch: Scratch) -> None:
         super().__init__(pool, workers, scratch, complete=False)
         self._tries = [Try(0, self.standing.strands, self.shortfall)]
-        self._rounds = self._failed_climbs = self._gained = 0
+        self._failed_climbs = self._gained = 0
         self._served = 1.0
 
     @property
@@ -51,15 +51,10 @@ class LiveRecovery(Recovery):
             self.count_strands()
 
     def _try(self, cheap: Effort) -> None:
-        rounds = [self._next_round(cheap)]
+        rounds = [self._round(cheap, last_resort=True)]
         self._tries.append(Try(self.reads, max(self.standing.strands - self.strands_found, 1), self.shortfall))
         while effort := next_dear_effort(self.standing, self._tries, rounds, self._gained):
-            rounds.append(self._next_round(effort))
+            rounds.append(self._round(effort, last_resort=True))
             self._gained += rounds[-1].gain
         self._served = self.standing.windows_served
         self._failed_climbs += len(rounds) > 2  # The first dear round costs little.
-
-    def _next_round(self, effort: Effort) -> Round:
-        """Each has other windows meet."""
-        self._rounds += 1
-        return self._round(effort._replace(scheme=self._rounds - 1), last_resort=True)

@@ -19,7 +19,6 @@ from dnavt.tasks.scratch import Parcel, joined, take
 from dnavt.tasks.workers import Workers
 from dnavt.words import counted
 
-
 _NO_GROUP_IS_SO_LARGE = 1 << 62
 
 
