@@ -8,6 +8,7 @@ import gc
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import Any
 
 from llvmlite import binding
@@ -20,11 +21,13 @@ _ALLOCATORS = {f"{name}{like}" for name in ("empty", "zeros", "ones", "full") fo
 
 # These serve closures, `with`, `raise`, array expressions and other things that kernels do without.
 _IDLE_PASSES = {
-    "AnnotateTypes", "DeadBranchPrune", "DumpParforDiagnostics", "FindLiterallyCalls", "InlineClosureLikes",
+    "AnnotateTypes", "DumpParforDiagnostics", "FindLiterallyCalls", "InlineClosureLikes",
     "InlineInlinables", "InlineOverloads", "LiteralPropagationSubPipelinePass", "LiteralUnroll",
     "MakeFunctionToJitFunction", "NoPythonSupportedFeatureValidation", "NopythonRewrites", "RewriteDynamicRaises",
     "RewriteSemanticConstants", "WithLifting",
 }  # fmt: skip
+
+_numbas_call_type: Any = types.BaseFunction.get_call_type
 
 
 def kernel(function: Callable[..., Any], options: dict[str, object]) -> Any:
@@ -57,7 +60,7 @@ class _KernelCompiler(_Compiler):
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         # An answer holds only for one way of counting references, and helpers never count them.
-        with _no_garbage_collection(), nullcontext() if self.state.flags.nrt else _calls_typed_once():
+        with _no_garbage_collection(), nullcontext() if self.state.flags.nrt else _no_repeated_work():
             return super().compile_extra(function)
 
 
@@ -145,22 +148,34 @@ def _no_garbage_collection() -> Iterator[None]:
 
 
 @contextmanager
-def _calls_typed_once() -> Iterator[None]:
-    """Numba tries all its rules on every `+` and `[]`, many times over. Its lock keeps other threads out meanwhile."""
-    functions: Any = types.BaseFunction
-    resolve, answers = functions.get_call_type, {}
+def _no_repeated_work() -> Iterator[None]:
+    """Swap some of Numba's functions for ones that remember. Its compiler lock keeps other threads out meanwhile."""
+    from numba.np import arrayobj
 
-    def recall(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
-        key = function, tuple(arguments), tuple(dict(keywords).items())
-        if key not in answers:
-            answers[key] = resolve(function, context, arguments, keywords)
-        return answers[key]
-
-    functions.get_call_type = recall
+    swaps = [
+        (types.BaseFunction, "get_call_type", _call_type),  # It tries all rules on every `+` and `[]`, many times over.
+        (arrayobj, "make_array", cache(arrayobj.make_array)),  # It defines a class for every use of an array.
+    ]
+    originals = [(owner, name, getattr(owner, name)) for owner, name, _ in swaps]
     try:
+        for swap in swaps:
+            setattr(*swap)
         yield
     finally:
-        functions.get_call_type = resolve
+        for original in originals:
+            setattr(*original)
+
+
+def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    signature, implementation = _resolved(function, context, tuple(arguments), tuple(dict(keywords).items()))
+    function._impl_keys[signature.args] = implementation
+    return signature
+
+
+@cache
+def _resolved(function: Any, context: Any, arguments: Any, keywords: Any) -> tuple[Any, Any]:
+    signature = _numbas_call_type(function, context, arguments, dict(keywords))
+    return signature, function.get_impl_key(signature)
 
 
 def _extreme(beats: Callable[[Any, Any], Any]) -> Any:

@@ -32,7 +32,8 @@ def parse_frames(layout: Layout, tag: int, symbols: Bytes, starts: Ints | None =
     scratch = np.zeros((3, symbols.shape[1] + layout.length + 4 * JOINT_LENGTH), np.uint8)
     scratch[2, : len(TAIL)] = TAIL
     starts = np.zeros(count, np.int64) if starts is None else starts
-    _parse_frames(layout.geometry, tag, np.ascontiguousarray(symbols), starts, step_table(), scratch, parsed)
+    steps = step_table() if layout.joints else None  # With None, the code for joints is not even compiled.
+    _parse_frames(layout.geometry, tag, np.ascontiguousarray(symbols), starts, steps, scratch, parsed)
     return parsed
 
 
@@ -42,20 +43,21 @@ def parse_frame(
     tag: int,
     bases: Bytes,
     position: int,
-    steps: Steps,
+    steps: Steps | None,
     scratch: Bytes,
     frame: Bytes,
     payload: Bytes,
 ) -> tuple[int, int]:
     """The number of the frame whose first block is at `position`, or NO_FRAME; and the end of the last block to pass.
 
-    With joints, the position may be one off if the first block is clean, or negative if `next_block` found none.
+    There are `steps` if there are joints. Then the position may be one off if the first block is clean,
+    or negative if `next_block` found none.
     """
     state, message, end = first_state(tag), scratch[0], 0
     for block in range(len(geometry.block_starts)):
         n, a = geometry.block_lengths[block], a_value(state, geometry.block_lengths[block])
         word = frame[geometry.block_starts[block] :][:n]
-        if geometry.joints:
+        if steps is not None:
             if block:
                 position = next_block(bases, position, steps)
             if position >= 0:
@@ -80,7 +82,7 @@ def parse_frame(
 
 @kernel
 def _parse_frames(
-    geometry: Geometry, tag: int, symbols: Bytes, starts: Ints, steps: Steps, scratch: Bytes, parsed: Parsed
+    geometry: Geometry, tag: int, symbols: Bytes, starts: Ints, steps: Steps | None, scratch: Bytes, parsed: Parsed
 ) -> None:
     bases = scratch[2]
     for row in range(len(symbols)):
@@ -90,7 +92,8 @@ def _parse_frames(
         read, frame = symbols[row, starts[row] :], parsed.frames[row]
         for index in range(len(read)):
             bases[np.uint64(len(TAIL) + index)] = read[index] & 3
-        position = next_block(bases, 0, steps) if geometry.joints else len(TAIL)
+        position = len(TAIL) if steps is None else next_block(bases, 0, steps)
         number, end = parse_frame(geometry, tag, bases, position, steps, scratch, frame, parsed.payloads[row])
         parsed.numbers[row], parsed.ends[row] = number, max(end - len(TAIL), 0)
-        write_joints(geometry, frame)
+        if steps is not None:
+            write_joints(geometry, frame)
