@@ -53,13 +53,25 @@ def failure_to_save() -> Exception | None:
 def on_first_compile(notify: Callable[[], None]) -> None:
     """Call `notify` once, when a kernel first has to be compiled and not just loaded."""
     pending = [notify]
+    around_compiling(lambda: pending.pop()() if pending else None, lambda: None)
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if pending:
-                pending.pop()()
 
-        def on_end(self, _: object) -> None:
-            pass
+def around_compiling(before: Callable[[], None], after: Callable[[], None]) -> None:
+    event.register("numba:compile", _Listener(before, after))
 
-    event.register("numba:compile", Listener())
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    """Hears of kernels, and not of the helpers that are compiled on the way."""
+
+    def __init__(self, before: Callable[[], None], after: Callable[[], None]) -> None:
+        self._before, self._after, self._depth = before, after, 0
+
+    def on_start(self, _: object) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._before()
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._after()

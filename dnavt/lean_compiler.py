@@ -4,7 +4,6 @@ Numba optimises each function and makes machine code of it, then does both again
 only translated, once for each set of argument types, and all else happens once, in the kernel.
 """
 
-import gc
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -60,7 +59,7 @@ class _KernelCompiler(_Compiler):
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         # An answer holds only for one way of counting references, and helpers never count them.
-        with _no_garbage_collection(), nullcontext() if self.state.flags.nrt else _no_repeated_work():
+        with nullcontext() if self.state.flags.nrt else _no_repeated_work():
             return super().compile_extra(function)
 
 
@@ -134,17 +133,6 @@ def _tuple_model(manager: Any, kind: Any) -> Any:
 
 
 datamodel.default_manager.register(NamedTuple, _tuple_model)
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 @contextmanager

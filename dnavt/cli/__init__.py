@@ -1,6 +1,7 @@
 """The command line. Errors become messages and exit codes here, and nowhere else."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -16,7 +17,7 @@ FAILURE, USAGE, INTERRUPTED = 1, 2, 130
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here needs its threads, and they slow the start.
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that files are cleaned up then, too.
-    status = run(sys.argv[1:])
+    status = run(sys.argv[1:], own_process=True)
     for stream in filter(None, [sys.stdout, sys.stderr]):
         try:
             stream.flush()
@@ -25,9 +26,11 @@ def main() -> None:
     os._exit(status)  # All files are closed. Python would take long to tear Numba down, and wait for its threads.
 
 
-def run(argv: Sequence[str]) -> int:
+def run(argv: Sequence[str], own_process: bool = False) -> int:
     arguments = vars(build_parser().parse_args(argv))
     try:
+        if own_process:
+            _spare_the_garbage_collector()
         from dnavt.cli.logs import logs_shown
         from dnavt.jit import on_first_compile
 
@@ -48,6 +51,20 @@ def run(argv: Sequence[str]) -> int:
     except MemoryError:
         say("error: out of memory; close other programs, or use fewer --threads")
         return FAILURE
+
+
+def _spare_the_garbage_collector() -> None:
+    """Importing Numba and compiling make a great many objects. Searching them for garbage is not worth its time."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.enable()
+
+    gc.disable()
+    from dnavt.jit import around_compiling
+
+    resume()
+    around_compiling(gc.disable, resume)
 
 
 def _explain(error: OSError) -> str:
