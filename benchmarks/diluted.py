@@ -23,7 +23,7 @@ def fidelity(name, workflow):
 
 
 ROWS = {
-    "high": Row(0.3, "dropout", *fidelity("high", "bestcase"), target=0.21, limit=0.21, step=-0.01),
+    "high": Row(0.3, "dropout", *fidelity("high", "bestcase"), target=0.22, limit=0.22, step=-0.01),
     "low": Row(0.3, "balanced", *fidelity("low", "worstcase"), target=0.65, limit=0.65, step=-0.05),
 }
 

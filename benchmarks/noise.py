@@ -46,7 +46,7 @@ ROWS = [
     Row(1.5, "dropout", *recording("illumina-twist"), target=4.5, limit=3.75, step=-0.25),
     Row(1.0, "dropout", *recording("illumina-twist"), target=1.5, limit=1.1, step=-0.1),
     Row(1.73, "dropout", *recording("illumina-twist"), target=8, limit=6.5, step=-0.5, size=1_000_000, length=250),
-    Row(1.4, "balanced", "Badread", partial(Badread, stock=50), 6, 4, -0.25, length=200, primers=True, same_file=True),
+    Row(1.4, "balanced", "Badread", partial(Badread, stock=50), 6, 4, -0.5, length=200, primers=True, same_file=True),
 ]
 
 CURVES = {
