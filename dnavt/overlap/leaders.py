@@ -18,6 +18,7 @@ Int32s = NDArray[np.int32]
 
 _BUCKET = 8  # A count, then up to seven leaders. A k-mer that more of them share tells little.
 _MOST_BUCKETS = 1 << 22
+_MANY_LEADERS = 4000
 _SPREAD = 0x1E3779B97F4A7C15
 _MOST_VOTES = 31
 _DECISIVE_KMERS = 20  # A lead of so many, counting those that the stride skips, needs no edit distance.
@@ -57,6 +58,9 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
     words = -(-length // WORD)
     # Short k-mers are too few to tell many leaders apart: their buckets would overflow.
     crowd = max(count // 2, 8 * (known + drafts), 1)
+    sketch = sketch._replace(drift=sketch.drift + length // 48)
+    if known + drafts > _MANY_LEADERS:  # In a large pool, these would leave the buckets no room for any others.
+        crowd = max(crowd, 2 * sketch.drift * (known + drafts))
     sketch = sketch._replace(k=max(sketch.k, ceil_log(crowd, 4)))
     buckets = min(1 << max(count * length // (4 * sketch.stride), 1024).bit_length(), _MOST_BUCKETS)
     index = _Index(
@@ -80,7 +84,7 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
 @helper
 def _sketch(window: Bytes, length: int, sketch: Sketch, index: _Index) -> int:
     """Fill `index.keys`. Places are scaled to the strand's length, which takes out the drift of indels."""
-    half_zones = (length << 16) // (len(window) * (sketch.drift + length // 48))
+    half_zones = (length << 16) // (len(window) * sketch.drift)
     mask, last_bucket = (1 << 2 * sketch.k) - 1, len(index.buckets) - 1
     kmer, known, count = 0, 0, 0
     for place in range(len(window)):

@@ -169,10 +169,10 @@ def test_a_file_that_changes_while_it_is_encoded():
         list(encoder.oligos(workers))
 
 
-@pytest.mark.parametrize(("length", "rate", "blocks"), [(150, 0.5, 46), (150, 0.3, 50), (1000, 0.3, 255)])
+@pytest.mark.parametrize(("length", "rate", "blocks"), [(150, 0.5, 46), (150, 0.3, 50), (1000, 0.3, 200)])
 def test_low_rates_get_blocks_of_three_bases_as_far_as_the_label_can_count(length, rate, blocks):
     options = {"length": length, "primers": None, "rate": rate, "profile": "errors"}
     oligos = dnavt.encode(data := random_bytes(19_456), **options)
     assert dnavt.decode(oligos).data == data
     chosen = design_pool(Trailer("", len(data)), Options(length, rate, "errors", Primers()))
-    assert blocks - 3 <= chosen.label.layout.blocks <= blocks
+    assert chosen.label.layout.blocks == blocks

@@ -79,7 +79,7 @@ LADDER = (
 )
 
 # For the first rungs, where there are many reads a strand. Their index is smaller, and its buckets overflow less.
-_HASTY_SKETCHES = (Sketch(k=10, stride=8, candidates=8, drift=3), Sketch(k=9, stride=2, candidates=16, drift=2))
+HASTY_SKETCHES = (Sketch(k=10, stride=8, candidates=8, drift=3), Sketch(k=9, stride=2, candidates=16, drift=2))
 
 PILE_LADDER = (
     PileEffort(0, certainty=7),
@@ -99,7 +99,7 @@ _PATIENT_BEAM = 1000  # Below this, a small gain says little about the next roun
 _MANY_GROUPS = 8000  # and only so many open groups make it too dear to try anyway.
 _QUICK_ROUNDS = 2
 _SHORT_STRAND = 120
-_CROWD = 30_000  # Fewer windows take little time anyway.
+CROWD = 30_000  # Fewer windows take little time anyway.
 
 
 def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
@@ -109,14 +109,14 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
     if standing.piles_served > standing.windows_served and standing.error_rate < ACCURATE:  # Nothing is left to gain.
         return None
     if rounds and rounds[-1].hasty and rounds[-1].gain > rounds[-1].shortfall:  # The like should finish the pool.
-        rung = max(rounds[-1].rung, min(first_rung(standing.error_rate), len(_HASTY_SKETCHES) - 1))
+        rung = max(rounds[-1].rung, min(first_rung(standing.error_rate), len(HASTY_SKETCHES) - 1))
     elif (following := _next_rung(rounds) if rounds else 0) is not None:
         rung = max(following, first_rung(standing.error_rate))
     else:
         return None
     effort = LADDER[rung]
-    if rung < len(_HASTY_SKETCHES) and standing.waiting > _CROWD and standing.reads > 4 * standing.strands:
-        sketch = _HASTY_SKETCHES[rung]
+    if rung < len(HASTY_SKETCHES) and standing.waiting > CROWD and standing.reads > 4 * standing.strands:
+        sketch = HASTY_SKETCHES[rung]
         stride = sketch.stride // 2 if standing.length < _SHORT_STRAND and not rung else sketch.stride
         effort = effort._replace(sketch=sketch._replace(stride=stride), hasty=True)
     groups = rounds[-1].groups if rounds else standing.waiting

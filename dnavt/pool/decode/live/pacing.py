@@ -6,9 +6,20 @@ from typing import NamedTuple
 
 from dnavt.frame.layout import Layout
 from dnavt.frame.noise import Noise
-from dnavt.pool.decode.policy import LADDER, Effort, Round, Standing, first_rung, may_need_piles, next_effort
+from dnavt.pool.decode.policy import (
+    CROWD,
+    HASTY_SKETCHES,
+    LADDER,
+    Effort,
+    Round,
+    Standing,
+    first_rung,
+    may_need_piles,
+    next_effort,
+)
 
-_NEAR = 1.24  # Dear rounds do about as much as this factor of reads.
+_NEAR, _NEAR_IN_HASTE = 1.24, 1.42  # Dear rounds do about as much as this factor of reads does for cheap ones.
+_LARGE_POOL = 8000  # Strands. Beyond that, cheap rounds are hasty.
 _TREND = 1.1  # The least factor of reads to tell a trend by.
 _LEAST_STEP, _IDLE_STEP, _LONGEST_STEP = 1.03, 1.15, 2.0
 _HIGHEST_RUNG = 4  # Beyond it, waiting for reads is quicker.
@@ -54,6 +65,8 @@ def cheap_effort(standing: Standing, layout: Layout, noise: Noise) -> Effort:
     """Short k-mers, so that known strands absorb their reads. Single reads wait, unless they hold plenty to spare."""
     rung, bits = first_rung(standing.error_rate), 2 * (layout.payload_digits + layout.number_digits)
     fewest = max(standing.fewest_reads, 1 + (bits > 0.9 * noise.bits_a_base * layout.length))
+    if rung < len(HASTY_SKETCHES) and standing.strands > _LARGE_POOL:
+        return LADDER[rung]._replace(sketch=HASTY_SKETCHES[rung], fewest_reads=fewest, hasty=True)
     return LADDER[rung]._replace(sketch=LADDER[max(rung, 1)].sketch, fewest_reads=fewest)
 
 
