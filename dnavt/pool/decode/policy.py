@@ -99,7 +99,7 @@ _PATIENT_BEAM = 1000  # Below this, a small gain says little about the next roun
 _MANY_GROUPS = 8000  # and only so many open groups make it too dear to try anyway.
 _QUICK_ROUNDS = 2
 _SHORT_STRAND = 120
-CROWD = 30_000  # Fewer windows take little time anyway.
+_CROWD = 30_000  # Fewer windows take little time anyway.
 
 
 def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
@@ -115,7 +115,7 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
     else:
         return None
     effort = LADDER[rung]
-    if rung < len(HASTY_SKETCHES) and standing.waiting > CROWD and standing.reads > 4 * standing.strands:
+    if rung < len(HASTY_SKETCHES) and standing.waiting > _CROWD and standing.reads > 4 * standing.strands:
         sketch = HASTY_SKETCHES[rung]
         stride = sketch.stride // 2 if standing.length < _SHORT_STRAND and not rung else sketch.stride
         effort = effort._replace(sketch=sketch._replace(stride=stride), hasty=True)

@@ -180,7 +180,7 @@ def test_the_search_takes_large_groups_first_and_stops_at_enough(monkeypatch):
 
 @pytest.mark.parametrize("crowd", [100, 10**6], ids=["hasty", "thorough"])
 def test_partitions_spilling_and_threads_change_nothing(oligos, crowd, monkeypatch, tmp_path):
-    monkeypatch.setattr(policy, "CROWD", crowd)
+    monkeypatch.setattr(policy, "_CROWD", crowd)
     monkeypatch.setattr(shuffle, "FAN", 2)
     monkeypatch.setattr(policy, "LADDER", [rung._replace(partition=300) for rung in policy.LADDER])
     reads, outcomes = sequenced(oligos, 8, 0.09), []

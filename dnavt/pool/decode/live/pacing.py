@@ -7,7 +7,6 @@ from typing import NamedTuple
 from dnavt.frame.layout import Layout
 from dnavt.frame.noise import Noise
 from dnavt.pool.decode.policy import (
-    CROWD,
     HASTY_SKETCHES,
     LADDER,
     Effort,
@@ -32,6 +31,11 @@ class Try(NamedTuple):
     reads: int
     missing: int  # Of the strands designed.
     shortfall: int
+    hasty: bool = False
+
+    @property
+    def near(self) -> float:
+        return _NEAR_IN_HASTE if self.hasty else _NEAR
 
 
 def reads_needed(tries: Sequence[Try]) -> float | None:
@@ -49,7 +53,7 @@ def reads_needed(tries: Sequence[Try]) -> float | None:
 def reads_to_verify(tries: Sequence[Try]) -> float | None:
     """About as many as the dear rounds will need."""
     needed = reads_needed(tries)
-    return needed and needed / _NEAR * _LEAST_STEP
+    return needed and needed / tries[-1].near * _LEAST_STEP
 
 
 def next_try(tries: Sequence[Try], climbs: int, idle: bool = False) -> float:
@@ -62,7 +66,7 @@ def next_try(tries: Sequence[Try], climbs: int, idle: bool = False) -> float:
 
 
 def cheap_effort(standing: Standing, layout: Layout, noise: Noise) -> Effort:
-    """Short k-mers, so that known strands absorb their reads. Single reads wait, unless they hold plenty to spare."""
+    """Known strands must absorb their reads. Single reads wait, unless they hold plenty to spare."""
     rung, bits = first_rung(standing.error_rate), 2 * (layout.payload_digits + layout.number_digits)
     fewest = max(standing.fewest_reads, 1 + (bits > 0.9 * noise.bits_a_base * layout.length))
     if rung < len(HASTY_SKETCHES) and standing.strands > _LARGE_POOL:
@@ -77,7 +81,7 @@ def next_dear_effort(standing: Standing, tries: Sequence[Try], rounds: Sequence[
     """
     last = rounds[-1]
     if len(rounds) == 1:
-        likely = (reads_needed(tries) or math.inf) <= _NEAR * tries[-1].reads
+        likely = (reads_needed(tries) or math.inf) <= tries[-1].near * tries[-1].reads
     else:
         likely = last.gain > 0 and last.shortfall <= 1.5 * gained
     effort = next_effort(standing, rounds) if likely else None

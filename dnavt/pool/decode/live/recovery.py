@@ -52,7 +52,8 @@ class LiveRecovery(Recovery):
 
     def _try(self, cheap: Effort) -> None:
         rounds = [self._round(cheap, last_resort=True)]
-        self._tries.append(Try(self.reads, max(self.standing.strands - self.strands_found, 1), self.shortfall))
+        missing = max(self.standing.strands - self.strands_found, 1)
+        self._tries.append(Try(self.reads, missing, self.shortfall, cheap.hasty))
         while effort := next_dear_effort(self.standing, self._tries, rounds, self._gained):
             rounds.append(self._round(effort, last_resort=True))
             self._gained += rounds[-1].gain

@@ -26,8 +26,8 @@ from dnavt.pool.label import LABEL_TAG, LONG_HEAD, SHORT_HEAD
 SURE = 1e-4
 
 _SEED_BASES = 16
-_FILTER_BITS = 22
-_SPREAD = 0x1E3779B97F4A7C15
+_OPENING_SHIFT = _SEED_BASES  # In bits. It leaves a seed's first two blocks.
+_CHANCE_SEED = 0.999  # The doubt in a short head from which it is no use to look for the long one.
 _TRIES_FOR_A_SEED = 4
 _STRANGER = 0.36  # Edits a base, from which a read has probably strayed into a label's group.
 _SHORTEST_HEAD = 3 * SHORT_HEAD.length // 4
@@ -52,14 +52,19 @@ def seeded_heads(reads: Reads) -> list[Head]:
     order = np.argsort(cuts["site"], kind="stable")
     sites = cuts["site"][order]
     cuts = cuts[order[np.arange(len(sites)) - np.searchsorted(sites, sites) < _TRIES_FOR_A_SEED]]
+    cuts = cuts[_search_from(reads, cuts, SHORT_HEAD)[1] < _CHANCE_SEED]
     heads: list[Head] = []
     for layout in LONG_HEAD, SHORT_HEAD:
-        cuts["end"], cuts["ends"] = cuts["start"] + layout.length + SLACK, OPEN_END
-        groups = as_groups(cut_windows(reads, cuts, layout.length))
-        frames, doubts = search(tree_of(layout), LABEL_TAG, groups, _first_guess(), 24)
+        frames, doubts = _search_from(reads, cuts, layout)
         heads += heads_at(reads, cuts[doubts < SURE], layout, frames[doubts < SURE], doubts[doubts < SURE])
         cuts = cuts[doubts >= SURE]
     return heads
+
+
+def _search_from(reads: Reads, cuts: Cuts, layout: Layout) -> tuple[Bytes, Floats]:
+    """This makes the cuts as long as the layout needs."""
+    cuts["end"], cuts["ends"] = cuts["start"] + layout.length + SLACK, OPEN_END
+    return search(tree_of(layout), LABEL_TAG, as_groups(cut_windows(reads, cuts, layout.length)), _first_guess(), 24)
 
 
 def heads_at(reads: Reads, cuts: Cuts, layout: Layout, frames: Bytes, doubts: Floats) -> Iterator[Head]:
@@ -94,7 +99,7 @@ def _first_guess() -> Noise:
 
 @cache
 def _seeds() -> tuple[NDArray[np.uint8], Ints]:
-    """Every way that a head can begin, sorted, and a bit filter that spares most look-ups.
+    """Every way that a head can begin, sorted, and a bit for each opening, which spares most look-ups.
 
     The first four blocks carry eight digits, and each value of those is the number of a frame with no payload.
     """
@@ -102,8 +107,8 @@ def _seeds() -> tuple[NDArray[np.uint8], Ints]:
     anything = Constraints((0, 100), _SEED_BASES).rules(_SEED_BASES)
     frames, _ = encode_frames(opening, anything, LABEL_TAG, np.arange(4**8), np.zeros((4**8, 0), np.uint8))
     seeds = np.sort(frames @ 4 ** np.arange(_SEED_BASES)[::-1])
-    present = np.zeros(1 << _FILTER_BITS, np.bool_)
-    present[(seeds * _SPREAD >> 40) & (len(present) - 1)] = True
+    present = np.zeros(4**_SEED_BASES >> _OPENING_SHIFT, np.bool_)
+    present[seeds >> _OPENING_SHIFT] = True
     return np.packbits(present, bitorder="little"), seeds
 
 
@@ -119,7 +124,7 @@ def _find_seeds(reads: Reads, present: Bytes, seeds: Ints, cuts: Cuts) -> int:
             opposite = opposite >> 2 | (3 - base) << (2 * _SEED_BASES - 2)
             for direction in range(2):
                 kmer = opposite if direction else forward
-                bit = (kmer * _SPREAD >> 40) & ((1 << _FILTER_BITS) - 1)
+                bit = kmer >> _OPENING_SHIFT
                 if present[np.uint64(bit >> 3)] >> (bit & 7) & 1:
                     site, step = 0, len(seeds) // 2
                     while step:
