@@ -92,3 +92,9 @@ def starts_of(lengths: Sequence[int] | Ints) -> Ints:
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:], dtype=np.int64)
     return starts
+
+
+def ranges(counts: Ints) -> tuple[Ints, Ints]:
+    """All pairs (i, j) with j < counts[i]."""
+    which = np.repeat(np.arange(len(counts)), counts)
+    return which, np.arange(len(which)) - starts_of(counts)[which]

@@ -7,7 +7,7 @@ import numpy as np
 from dnavt.bases import Bytes, Ints
 from dnavt.codes.differential import copy, extract_message, is_codeword
 from dnavt.codes.joints import TAIL, Steps, next_block, read_block, step_table
-from dnavt.frame.chain import a_value, absorb, absorb_all, check_digit, first_state
+from dnavt.frame.chain import Hash, a_value, absorb, absorb_all, check_digit, first_state
 from dnavt.frame.encoder import write_joints
 from dnavt.frame.layout import JOINT_LENGTH, Geometry, Layout, digits_of
 from dnavt.frame.whitening import pack, unwhiten
@@ -38,6 +38,21 @@ def parse_frames(layout: Layout, tag: int, symbols: Bytes, starts: Ints | None =
 
 
 @helper
+def absorb_block(geometry: Geometry, block: int, state: Hash, word: Bytes, message: Bytes) -> tuple[bool, Hash]:
+    """Put a codeword's digits into the message and the chain. Returns whether the encoder could have written them."""
+    first, checks, last = digits_of(geometry, block)
+    if not extract_message(word, 4, message[first:]):
+        return False, state
+    state = absorb_all(state, message[first:checks])
+    for index in range(checks, last):
+        digit = message[np.uint64(index)]
+        if digit != check_digit(state):
+            return False, state
+        state = absorb(state, digit)
+    return True, state
+
+
+@helper
 def parse_frame(
     geometry: Geometry,
     tag: int,
@@ -65,15 +80,11 @@ def parse_frame(
         else:
             copy(bases[position:], word)
             position = position + n if is_codeword(word, a, 4) else -1
-        first, checks, last = digits_of(geometry, block)
-        if position < 0 or not extract_message(word, 4, message[first:]):
+        if position < 0:
             return NO_FRAME, end
-        state = absorb_all(state, message[first:checks])
-        for index in range(checks, last):
-            digit = message[np.uint64(index)]
-            if digit != check_digit(state):
-                return NO_FRAME, end
-            state = absorb(state, digit)
+        passed, state = absorb_block(geometry, block, state, word, message)
+        if not passed:
+            return NO_FRAME, end
         end = position
     number = unwhiten(geometry, tag, message, scratch[1])
     pack(scratch[1], payload)

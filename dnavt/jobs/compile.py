@@ -13,6 +13,8 @@ import numpy as np
 
 from dnavt import codes, jit, parity
 from dnavt.errors import DnavtError, OptionError
+from dnavt.frame.majority import majorities
+from dnavt.frame.mending import MOST_EDITS, mend
 from dnavt.jobs.decode import decode_files
 from dnavt.jobs.encode import encode_file
 from dnavt.jobs.messages import log, task_bars
@@ -20,6 +22,8 @@ from dnavt.jobs.simulate import simulate
 from dnavt.jobs.stream_decode import decode_stream
 from dnavt.jobs.stream_encode import encode_stream
 from dnavt.kernel_cache import folders
+from dnavt.pool.decode.windows import READ, as_groups, windows_of_frames
+from dnavt.pool.label import SHORT_HEAD
 
 _CONTENT = random.Random(0).randbytes(1500)
 
@@ -79,6 +83,12 @@ def _partial_reads(folder: Path) -> None:
     decode_files(folder / "reads.fastq", folder / "out")
 
 
+def _large_runs(_: Path) -> None:
+    """Only they have their groups voted on and mended."""
+    draft = np.zeros((1, SHORT_HEAD.length), np.uint8)
+    mend(SHORT_HEAD, 0, majorities(as_groups(windows_of_frames(draft, READ)), SHORT_HEAD.length + MOST_EDITS))
+
+
 def _wrong_strands(_: Path) -> None:
     """Reads give a wrong strand too rarely to wait for one."""
     rows = parity.extend(np.arange(32, dtype=np.uint16).reshape(4, 8), 12)
@@ -104,5 +114,5 @@ def _codes(_: Path) -> None:
 
 
 _REHEARSALS: list[Callable[[Path], None]] = [
-    _whole_reads, _pairs_and_repeats, _partial_reads, _wrong_strands, _streams, _codes,
+    _whole_reads, _pairs_and_repeats, _partial_reads, _large_runs, _wrong_strands, _streams, _codes,
 ]  # fmt: skip

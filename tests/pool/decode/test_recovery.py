@@ -244,3 +244,12 @@ def test_published_noise_figures(rate, profile, channel, tmp_path):
     command = [sys.executable, "-B", "channel.py", sheet, *channel.split()]
     reads = subprocess.run(command, cwd=SHARED, capture_output=True, text=True, check=True).stdout.split("\n")[1::4]
     assert dnavt.decode(reads).data == data
+
+
+@pytest.mark.parametrize("copies", [3, 4, 5, 30])
+def test_copies_of_one_molecule_do_not_outvote_the_code(copies):
+    rng = random.Random(copies)
+    oligos = dnavt.encode(DATA, length=150, primers=None, rate=1.0)
+    molecules = [damaged(rng, oligo, 0.015) for oligo in oligos]
+    reads = [damaged(rng, molecule, 0.001, (1, 0, 0)) for molecule in molecules for _ in range(copies)]
+    assert dnavt.decode(reads).data == DATA

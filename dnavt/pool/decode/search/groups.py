@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnavt.bases import Bytes, Floats, Ints, starts_of
+from dnavt.bases import Bytes, Floats, Ints
 from dnavt.frame.alignment import OPEN_START
 from dnavt.frame.layout import Layout
+from dnavt.frame.majority import majorities
+from dnavt.frame.mending import MOST_EDITS, mend
 from dnavt.frame.noise import ErrorCounts, Noise
-from dnavt.frame.search import MOST_READS, Groups, search
+from dnavt.frame.search import Groups, search
 from dnavt.frame.tree import free_tree, tree_of
 from dnavt.pool.decode.policy import Effort
 from dnavt.pool.decode.scan.cutting import expected_length
+from dnavt.pool.decode.search.members import Members
 from dnavt.pool.decode.strands import SETTLED
 from dnavt.pool.decode.windows import KNOWN, READ, as_groups
 from dnavt.tasks.scratch import Records, take
@@ -20,7 +23,9 @@ from dnavt.tasks.scratch import Records, take
 _READS_FOR_A_DRAFT = 3
 _READS_FOR_A_GOOD_DRAFT = 6
 _NARROW_BEAM = 48
-_MOST_HASTE, _DRAFTING_HASTE = 3e-4, 0.03
+_MOST_HASTE, _DRAFTING_HASTE = 1e-3, 0.03
+_TOO_NOISY_TO_MEND = 0.13
+_VOTERS = 11
 _SAMPLE = 3000
 _TRUSTED_BITS = 6  # A base, from all reads together. Beyond that, the errors that they share matter most.
 
@@ -38,42 +43,39 @@ class Answers(NamedTuple):
 def search_groups(windows: Records, layout: Layout, tag: int, length: int, noise: Noise, effort: Effort) -> Answers:
     """`windows` are sorted by group, which their key names, with the leader first. Drafts have `length` bases."""
     _, leaders, group_of = np.unique(windows["key"], return_index=True, return_inverse=True)
-    is_read = windows["kind"] == READ
-    sizes = np.bincount(group_of[is_read], minlength=len(leaders))
-    everything = as_groups(windows)
-
-    # An indel shows in a window's length, and an open end costs about as much as several.
-    flaws = abs(windows["length"] - np.int64(expected_length(length, noise))) + 10 * (windows["ends"] > 0)
-
-    def groups_of(chosen: Ints, most: int = MOST_READS) -> Groups:
-        is_chosen = np.zeros(len(leaders), np.bool_)
-        is_chosen[chosen] = True
-        members, starts = np.flatnonzero(is_read & is_chosen[group_of]), starts_of(sizes[chosen])
-        if most < MOST_READS:
-            members = members[np.argsort(group_of[members] << 16 | flaws[members], kind="stable")]
-            ranks = np.arange(len(members)) - np.repeat(starts[:-1], sizes[chosen])
-            return everything._replace(members=members[ranks < most], starts=starts_of(np.minimum(sizes[chosen], most)))
-        # A large group is searched on an even sample, as its first reads may all be cut short in the same way.
-        crowded = np.flatnonzero(sizes[chosen] > MOST_READS)
-        for start, size in zip(starts[crowded], sizes[chosen][crowded], strict=True):
-            members[start : start + MOST_READS] = members[start + np.arange(MOST_READS) * size // MOST_READS]
-        return everything._replace(members=members, starts=starts)
-
-    known = windows["kind"][leaders] == KNOWN
+    members = Members(windows, group_of, expected_length(length, noise))
+    sizes, known = members.sizes, windows["kind"][leaders] == KNOWN
     frames, doubts = windows["symbols"][leaders, : layout.length], np.where(known, 0, 1).astype(np.float32)
     tried = np.flatnonzero(~known & (sizes >= effort.fewest_reads))
+
+    def still_open(fewest_reads: int = 1) -> Ints:
+        return tried[(doubts[tried] > SETTLED) & (sizes[tried] >= fewest_reads)]
+
+    def attempt(chosen: Ints, reads: Groups, beam: int, trusted_reads: int, haste: float = 0) -> None:
+        frames[chosen], doubts[chosen] = search(tree_of(layout), tag, reads, noise, beam, trusted_reads, haste)
+
     trusted = math.ceil(_TRUSTED_BITS / noise.bits_a_base)
-    tree, haste = tree_of(layout), min((noise.error_rate / 3) ** 2, _MOST_HASTE) * effort.hasty
-    # Most large groups need neither a wide beam nor tempering, which keeps that beam full.
-    large = tried[sizes[tried] > trusted]
-    best_reads = groups_of(large, 3 * trusted // 2 if effort.hasty else MOST_READS)
-    frames[large], doubts[large] = search(tree, tag, best_reads, noise, _NARROW_BEAM, 2 * trusted)
-    hard = tried[doubts[tried] > SETTLED]
-    frames[hard], doubts[hard] = search(tree, tag, groups_of(hard), noise, effort.beam, trusted, haste)
+    if effort.hasty:
+        if noise.error_rate < _TOO_NOISY_TO_MEND and not layout.joints:
+            large = still_open(_READS_FOR_A_DRAFT)
+            drafts = majorities(members.best_of(large, _VOTERS), layout.length + MOST_EDITS)
+            frames[large], doubts[large] = mend(layout, tag, drafts)
+        large = still_open(trusted + 1)
+        attempt(large, members.best_of(large, trusted + 1), _NARROW_BEAM, 2 * trusted)
+        haste = min(noise.error_rate**2, _MOST_HASTE)
+        attempt(hard := still_open(), members.best_of(hard, 2 * trusted), effort.beam, 3 * trusted // 4, haste)
+    else:
+        # Most large groups need neither a wide beam nor tempering, which keeps that beam full.
+        attempt(large := still_open(trusted + 1), members.all_of(large), _NARROW_BEAM, 2 * trusted)
+        copies = still_open(_READS_FOR_A_DRAFT)
+        copies = copies[members.look_like_copies(copies)]
+        # Their errors are those of their molecule, and all together they tell no more than one read.
+        attempt(copies, members.best_of(copies, 2), effort.beam, 1)
+        attempt(hard := still_open(), members.all_of(hard), effort.beam, trusted)
 
     drafted = np.flatnonzero((doubts > SETTLED) & (sizes >= _READS_FOR_A_DRAFT))
     haste = _DRAFTING_HASTE * effort.hasty
-    drafts, _ = search(free_tree(length), tag, groups_of(drafted), noise, _NARROW_BEAM, haste=haste)
+    drafts, _ = search(free_tree(length), tag, members.all_of(drafted), noise, _NARROW_BEAM, haste=haste)
     return Answers(group_of, sizes, frames, doubts, tried, drafted, drafts)
 
 

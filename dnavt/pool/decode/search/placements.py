@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dnavt.bases import UNKNOWN, Bytes, Ints, Reads, starts_of
+from dnavt.bases import UNKNOWN, Bytes, Ints, Reads, ranges, starts_of
 from dnavt.frame.alignment import SLACK
 from dnavt.frame.noise import ErrorCounts
 from dnavt.overlap.piles import Piles
@@ -51,7 +51,7 @@ def sliding(piles: Piles, chosen: Ints, length: int, most_unread: int, slack: in
     sizes = piles.drafts.lengths[chosen]
     allowed = np.minimum(np.maximum(length - sizes, 0) + slack, most_unread)
     counts = np.where(length - sizes <= allowed, sizes - length + 2 * allowed + 1, 0)
-    which, steps = _ranges(counts)
+    which, steps = ranges(counts)
     origins, sizes, drafts = allowed[which] - steps, sizes[which], chosen[which]
     low, high = np.maximum(-origins, 0), np.minimum(length - origins, sizes)
 
@@ -97,7 +97,7 @@ def placed_reads(piles: Piles, members: Ints, placed: Placements, width: int) ->
     """
     firsts = np.searchsorted(piles.places["pile"][members], np.arange(piles.drafts.size + 1))
     counts = np.diff(firsts)[placed["draft"]]
-    which, steps = _ranges(counts)
+    which, steps = ranges(counts)
     reads = members[firsts[placed["draft"]][which] + steps]
     places: Places = piles.places[reads]
     offsets = places["offset"].astype(np.int64)
@@ -127,9 +127,3 @@ def _placed(
         spans[span]["low"], spans[span]["high"] = np.where(turned, (ends - high, ends - low), (low, high) - offsets)
         spans[span]["at"] = np.where(mirrored, origin - high + 1, origin + low)
     return spread(reads, spans.ravel(), len(placed), width)
-
-
-def _ranges(counts: Ints) -> tuple[Ints, Ints]:
-    """All pairs (i, j) with j < counts[i]."""
-    which = np.repeat(np.arange(len(counts)), counts)
-    return which, np.arange(len(which)) - starts_of(counts)[which]
