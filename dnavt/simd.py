@@ -8,16 +8,25 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.types.misc import unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import NDArray
 
 Vector = Any  # It exists only inside compiled code.
 
 _builtin: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic(prefer_literal=True)
 _INDEX = ir.IntType(32)
+_CACHE_LINE = 64
+
+
+def aligned_zeros(size: int, dtype: type[Any]) -> NDArray[Any]:
+    """They start on a cache line, so that a vector or a small record need not span two."""
+    spare = np.zeros(size + _CACHE_LINE, dtype)
+    return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size]
 
 
 class VectorType(types.Type):
@@ -97,6 +106,21 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, values[0], values[1], vector), align=1)
 
     return types.void(array, types.intp, vector), lower
+
+
+@_builtin
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array.flat[index]` into the cache."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address = builder.bitcast(
+            _address(context, builder, array, *values, VectorType(array.dtype, 1)), cgutils.voidptr_t
+        )
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        builder.call(hint, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # To read, to keep, and data.
+
+    return types.void(array, types.intp), lower
 
 
 @_builtin

@@ -13,7 +13,7 @@ import numpy as np
 from dnavt.bases import UNKNOWN, Bytes, Floats, Ints
 from dnavt.frame.noise import DELETE_ROW, INSERT_ROW, MARGIN, Noise, reach_table
 from dnavt.jit import helper
-from dnavt.simd import Vector, load, maximum, slide, splat, store, total, totals
+from dnavt.simd import Vector, aligned_zeros, load, maximum, slide, splat, store, total, totals
 
 LANES = 16
 SLACK = LANES // 2  # An open start lies within this many symbols of symbol number SLACK.
@@ -49,7 +49,7 @@ class Bands(NamedTuple):
             noise,
             *_tables(length, width, noise.insertion, noise.deletion),
             np.zeros((reads, _ROWS, width + 2 * MARGIN), np.float32),
-            _on_cache_lines(2 * records * _RECORD),
+            aligned_zeros(2 * records * _RECORD, np.float32),
             *np.zeros((3, reads), np.int64),
         )
 
@@ -59,11 +59,6 @@ def _tables(length: int, width: int, insertion: float, deletion: float) -> tuple
     reach = reach_table(length, width, insertion, deletion)
     in_band = np.convolve(reach.ravel(), np.ones(LANES, np.float32))[LANES - 1 :]
     return reach, (_JUMP * LANES / in_band).astype(np.float32)
-
-
-def _on_cache_lines(size: int) -> Floats:
-    floats = np.zeros(size + LANES, np.float32)
-    return floats[-floats.ctypes.data // 4 % LANES :][:size]
 
 
 @helper

@@ -13,6 +13,7 @@ from dnavt.bases import UNKNOWN, Bytes, Ints
 from dnavt.codes.parameters import ceil_log
 from dnavt.jit import helper, kernel
 from dnavt.overlap.distance import WAYS, WORD, Words, distances, set_masks
+from dnavt.simd import aligned_zeros, prefetch
 
 Int32s = NDArray[np.int32]
 
@@ -39,7 +40,7 @@ class _Index(NamedTuple):
     buckets: Int32s
     masks: Words  # [window, word, base]
     spans: Int32s  # [window]: its first known place, the one after its last, and the unknown ones between.
-    keys: Ints  # [k-mer]: its buckets for the nearest two zones of the strand.
+    keys: Ints  # [window % 2, k-mer]: its buckets for the nearest two zones of the strand.
     votes: NDArray[np.uint8]
     voted: Int32s
     ranked: Int32s
@@ -64,10 +65,10 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
     sketch = sketch._replace(k=max(sketch.k, ceil_log(crowd, 4)))
     buckets = min(1 << max(count * length // (4 * sketch.stride), 1024).bit_length(), _MOST_BUCKETS)
     index = _Index(
-        np.zeros((buckets, _BUCKET), np.int32),
+        aligned_zeros(buckets * _BUCKET, np.int32).reshape(buckets, _BUCKET),
         np.empty((count, words, 4), np.int64),
         np.empty((count, 3), np.int32),
-        np.empty((width, 2), np.int64),
+        np.empty((2, width, 2), np.int64),
         np.zeros(count, np.uint8),
         np.empty(width * _BUCKET, np.int32),
         np.empty(width * _BUCKET, np.int32),
@@ -82,29 +83,29 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
 
 
 @helper
-def _sketch(window: Bytes, length: int, sketch: Sketch, index: _Index) -> int:
-    """Fill `index.keys`. Places are scaled to the strand's length, which takes out the drift of indels."""
-    half_zones = (length << 16) // (len(window) * sketch.drift)
-    mask, last_bucket = (1 << 2 * sketch.k) - 1, len(index.buckets) - 1
-    kmer, known, count = 0, 0, 0
+def _sketch(window: Bytes, length: int, sketch: Sketch, buckets: Int32s, keys: Ints) -> int:
+    """Fill `keys`. Places are scaled to the strand's length, which takes out the drift of indels."""
+    mask, kmer, known, count = (1 << 2 * sketch.k) - 1, 0, 0, 0
     for place in range(len(window)):
         kmer = (kmer << 2 | window[place] & 3) & mask
         known = 0 if window[place] & UNKNOWN else known + 1
-        hashed, half = (kmer * _SPREAD) >> 24, place * half_zones >> 16
-        index.keys[np.uint64(count), 0] = (hashed + (half >> 1)) & last_bucket
-        index.keys[np.uint64(count), 1] = (hashed + (half >> 1) + 2 * (half & 1) - 1) & last_bucket
-        count += (known >= sketch.k) & ((hashed >> 32) & (sketch.stride - 1) == 0)
+        keys[np.uint64(count), 0], keys[np.uint64(count), 1] = kmer * _SPREAD, place
+        count += (known >= sketch.k) & ((kmer * _SPREAD >> 56) & (sketch.stride - 1) == 0)
+    half_zones, last_bucket = (length << 16) // (len(window) * sketch.drift), len(buckets) - 1
+    for kmer in range(count):
+        half = keys[kmer, 1] * half_zones >> 16
+        nearest = (keys[kmer, 0] >> 24) + (half >> 1)
+        keys[kmer, 0], keys[kmer, 1] = nearest & last_bucket, (nearest + 2 * (half & 1) - 1) & last_bucket
+        prefetch(buckets, _BUCKET * keys[kmer, 0])
     return count
 
 
 @helper
-def _vote(index: _Index, kmers: int) -> int:
+def _vote(index: _Index, keys: Ints) -> int:
     """Fill `index.voted` with the leaders that share a k-mer, and `index.votes` with how many each shares."""
-    count, filled = 0, 0
-    for kmer in range(kmers):  # Touch every bucket first, so that the cache misses overlap.
-        filled += index.buckets[np.uint64(index.keys[kmer, 0]), 0]
-    for kmer in range(kmers if filled else 0):
-        bucket = index.buckets[np.uint64(index.keys[kmer, 0])]
+    count = 0
+    for kmer in range(len(keys)):
+        bucket = index.buckets[np.uint64(keys[kmer, 0])]
         for entry in range(bucket[0]):
             leader = np.uint64(bucket[entry + 1])
             index.voted[np.uint64(count)] = leader
@@ -176,34 +177,49 @@ def _best_leader(window: Bytes, row: int, known: int, length: int, candidates: I
     return best
 
 
+@helper
+def _note_span(window: Bytes, row: int, index: _Index) -> None:
+    first, last = 0, min(len(window), WORD * index.masks.shape[1])
+    while first < last and window[first] & UNKNOWN:
+        first += 1
+    while first < last and window[last - 1] & UNKNOWN:
+        last -= 1
+    unknown = 0
+    for place in range(first, last):
+        unknown += window[np.uint64(place)] >> 2 & 1
+    index.spans[row, 0], index.spans[row, 1], index.spans[row, 2] = first, last, unknown
+
+
+@helper
+def _lead(window: Bytes, row: int, keys: Ints, index: _Index) -> None:
+    set_masks(window, index.masks[row])
+    for kmer in range(len(keys)):
+        for zone in range(2):
+            bucket = index.buckets[np.uint64(keys[kmer, zone])]
+            if bucket[0] < _BUCKET - 1:
+                bucket[0] += 1
+                bucket[np.uint64(bucket[0])] = row
+
+
 @kernel
 def _find_leaders(
     rows: Bytes, starts: Ints, ends: Ints, known: int, length: int, sketch: Sketch, index: _Index, leaders: Ints
 ) -> None:
-    for row in range(len(rows)):
-        window = rows[row, starts[row] : ends[row]]
-        first, last = 0, min(len(window), WORD * index.masks.shape[1])
-        while first < last and window[first] & UNKNOWN:
-            first += 1
-        while first < last and window[last - 1] & UNKNOWN:
-            last -= 1
-        unknown = 0
-        for place in range(first, last):
-            unknown += window[np.uint64(place)] >> 2 & 1
-        index.spans[row, 0], index.spans[row, 1], index.spans[row, 2] = first, last, unknown
-        kmers = _sketch(window, length, sketch, index)
-        voted = _vote(index, kmers) if row >= known else 0
+    kmers = 0
+    for ahead in range(len(rows) + 1):  # Each window is sketched a turn early, while its buckets are on their way.
+        row, keys = ahead - 1, index.keys[(ahead - 1) & 1, :kmers]
+        if ahead < len(rows):
+            kmers = _sketch(
+                rows[ahead, starts[ahead] : ends[ahead]], length, sketch, index.buckets, index.keys[ahead & 1]
+            )
+        if row < 0:
+            continue
+        window, voted = rows[row, starts[row] : ends[row]], _vote(index, keys) if row >= known else 0
         leaders[row] = _clear_winner(index, voted, max(_DECISIVE_KMERS // sketch.stride - 1, 3))
         if leaders[row] < 0:
+            _note_span(window, row, index)
             _rank(index, voted)
-            leaders[row] = _best_leader(
-                window, row, known, length, index.ranked[: min(voted, sketch.candidates)], index
-            )
+            candidates = index.ranked[: min(voted, sketch.candidates)]
+            leaders[row] = _best_leader(window, row, known, length, candidates, index)
         if leaders[row] == row:
-            set_masks(window, index.masks[row])
-            for kmer in range(kmers):
-                for zone in range(2):
-                    bucket = index.buckets[np.uint64(index.keys[kmer, zone])]
-                    if bucket[0] < _BUCKET - 1:
-                        bucket[0] += 1
-                        bucket[np.uint64(bucket[0])] = row
+            _lead(window, row, keys, index)
