@@ -114,7 +114,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = builder.bitcast(
-            _address(context, builder, array, *values, VectorType(array.dtype, 1)), cgutils.voidptr_t
+            _address(context, builder, array, values[0], values[1], VectorType(array.dtype, 1)), cgutils.voidptr_t
         )
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)

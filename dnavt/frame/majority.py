@@ -25,7 +25,8 @@ def majorities(groups: Groups, length: int) -> Bytes:
     """`length` bases for each group, from its first MOST_VOTERS reads. They are unknown once those have ended."""
     drafts = np.empty((len(groups.starts) - 1, length), np.uint8)
     ballots = np.zeros((MOST_VOTERS, groups.symbols.shape[1] + 2 * _MARGIN), np.int64)
-    _majorities(groups, ballots, *np.empty((2, MOST_VOTERS), np.int64), drafts)
+    places, ends = np.empty((2, MOST_VOTERS), np.int64)
+    _majorities(groups, ballots, places, ends, drafts)
     return drafts
 
 

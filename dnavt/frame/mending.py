@@ -32,7 +32,8 @@ def mend(layout: Layout, tag: int, drafts: Bytes) -> tuple[Bytes, Floats]:
 
     The layout has no joints, and drafts have MOST_EDITS more bases than it. Those after the frame do not matter.
     """
-    path = _Path(*np.zeros((3, layout.blocks + 1), np.int64), np.zeros(layout.blocks + 1, np.uint64))
+    kinds, starts, edits = np.zeros((3, layout.blocks + 1), np.int64)
+    path = _Path(kinds, starts, edits, np.zeros(layout.blocks + 1, np.uint64))
     frames, doubts = np.zeros((len(drafts), layout.length), np.uint8), np.ones(len(drafts), np.float32)
     _mend(layout.geometry, tag, drafts & np.uint8(3), path, np.empty(layout.length, np.uint8), frames, doubts)
     return frames, doubts
