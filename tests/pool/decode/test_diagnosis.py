@@ -114,3 +114,13 @@ def test_errors_that_all_reads_share_are_not_taken_for_lost_oligos(oligos):
     flawed = [oligo[:20] + damaged(rng, oligo[20:-21], 0.1) + oligo[-21:] for oligo in oligos[1::3]]
     report = report_on(sequenced(oligos[::3] + oligos[2::3] + flawed, 8, 0.002))
     assert (report.cause, report.more_sequencing) == ("too_noisy", None)
+
+
+@pytest.mark.parametrize(("rate", "short"), [(0.5, 1), (0.5, 7), (1.0, 3), (1.5, 2)])
+def test_a_pool_that_has_lost_just_too_many_oligos_is_not_sent_for_more_reads(rate, short):
+    oligos = dnavt.encode(random_bytes(19_456), length=150, primers=None, rate=rate, profile="dropout")
+    labels = [oligo for oligo in oligos if seeded_heads(Reads.from_text([oligo]))]
+    strands = [oligo for oligo in oligos if oligo not in labels]
+    kept = random.Random(0).sample(strands, dnavt.decode(oligos).report.strands_needed - short)
+    report = report_on(sequenced(labels + kept, 10, 0.005))
+    assert (report.cause, report.more_sequencing) == ("missing", None)

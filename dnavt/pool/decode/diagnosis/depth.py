@@ -51,6 +51,7 @@ def more_reads(counts: Counts) -> float | None:
     with_more_effort = np.maximum(np.arange(len(_HALF_WAYS)) - far, 0)
     # While many strands hang on one read, uneven coverage explains absent ones as well as loss does.
     against_loss = 7 if sum(counts.coverage[1:2]) > counts.coverage[0] / 2 else 3
+    gap = 1 - (1 - counts.wanted) * designed / max(counts.coverage[0], 1)  # A share of the strands not found.
     weights, factors = [], []
     for missing in _MISSING.tolist():
         depths = np.maximum(
@@ -63,7 +64,9 @@ def more_reads(counts: Counts) -> float | None:
             + _prior(counts.half_way)
             - against_loss * (missing > 0)
         )
-        enough = (1 - missing) * found[:, :, with_more_effort] >= counts.wanted
+        # Only the strands that are there, and not found yet, can close the gap that was seen.
+        wanted = found[depths] + gap * (1 / (1 - missing) - found[depths])
+        enough = found[:, None, :, with_more_effort] >= wanted
         needed = np.where(enough.any(axis=0), _DEPTHS[enough.argmax(axis=0)], np.inf)
         factors.append(needed / _DEPTHS[depths][:, None, None, None])
     order = np.argsort(np.ravel(factors))
