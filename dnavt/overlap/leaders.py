@@ -50,12 +50,12 @@ class _Index(NamedTuple):
     distances: Words
 
 
-def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int, length: int, sketch: Sketch) -> Ints:
-    """The row of each window's leader. Window i is `rows[i, starts[i] : ends[i]]`, from a source of `length` bases.
+def find_leaders(bases: Bytes, starts: Ints, ends: Ints, known: int, drafts: int, length: int, sketch: Sketch) -> Ints:
+    """The number of each window's leader. Window i is `bases[starts[i] : ends[i]]`, from a source of `length` bases.
 
     The first `known` have no errors, and each of them leads. The `drafts` that follow them are likely to lead.
     """
-    count, width = rows.shape
+    count, width = len(starts), int(np.max(ends - starts, initial=0)) + 1
     words = -(-length // WORD)
     # Short k-mers are too few to tell many leaders apart: their buckets would overflow.
     crowd = max(count // 2, 8 * (known + drafts), 1)
@@ -78,7 +78,7 @@ def find_leaders(rows: Bytes, starts: Ints, ends: Ints, known: int, drafts: int,
         np.empty(WAYS, np.int64),
     )
     leaders = np.empty(count, np.int64)
-    _find_leaders(rows, starts, ends, known, length, sketch, index, leaders)
+    _find_leaders(bases, starts, ends, known, length, sketch, index, leaders)
     return leaders
 
 
@@ -203,18 +203,16 @@ def _lead(window: Bytes, row: int, keys: Ints, index: _Index) -> None:
 
 @kernel
 def _find_leaders(
-    rows: Bytes, starts: Ints, ends: Ints, known: int, length: int, sketch: Sketch, index: _Index, leaders: Ints
+    bases: Bytes, starts: Ints, ends: Ints, known: int, length: int, sketch: Sketch, index: _Index, leaders: Ints
 ) -> None:
     kmers = 0
-    for ahead in range(len(rows) + 1):  # Each window is sketched a turn early, while its buckets are on their way.
+    for ahead in range(len(starts) + 1):  # Each window is sketched a turn early, while its buckets are on their way.
         row, keys = ahead - 1, index.keys[(ahead - 1) & 1, :kmers]
-        if ahead < len(rows):
-            kmers = _sketch(
-                rows[ahead, starts[ahead] : ends[ahead]], length, sketch, index.buckets, index.keys[ahead & 1]
-            )
+        if ahead < len(starts):
+            kmers = _sketch(bases[starts[ahead] : ends[ahead]], length, sketch, index.buckets, index.keys[ahead & 1])
         if row < 0:
             continue
-        window, voted = rows[row, starts[row] : ends[row]], _vote(index, keys) if row >= known else 0
+        window, voted = bases[starts[row] : ends[row]], _vote(index, keys) if row >= known else 0
         leaders[row] = _clear_winner(index, voted, max(_DECISIVE_KMERS // sketch.stride - 1, 3))
         if leaders[row] < 0:
             _note_span(window, row, index)

@@ -69,8 +69,10 @@ class Scratch:
             raise OSError(error.errno, f"{error.strerror}; name another folder with --scratch", self.folder) from None
         return Parcel(path, records.dtype, len(records))
 
-    def put_sorted(self, records: Records) -> Parcel:
-        return self.put(take(records, np.argsort(records["key"], kind="stable")))
+    def put_sorted(self, records: Records, rows: NDArray[np.int64] | None = None) -> Parcel:
+        """All the records, or these rows of them."""
+        rows = np.arange(len(records)) if rows is None else rows
+        return self.put(take(records, rows[np.argsort(records["key"][rows], kind="stable")]))
 
     def discard(self, parcels: Iterable[Parcel]) -> None:
         for parcel in parcels:

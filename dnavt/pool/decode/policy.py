@@ -115,6 +115,8 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
     else:
         return None
     effort = LADDER[rung]
+    if not rung and standing.error_rate < ACCURATE:  # Such reads seldom stray into the wrong partition.
+        effort = effort._replace(partition=effort.partition // 4)
     if rung < len(HASTY_SKETCHES) and standing.waiting > _CROWD and standing.reads > 4 * standing.strands:
         sketch = HASTY_SKETCHES[rung]
         stride = sketch.stride // 2 if standing.length < _SHORT_STRAND and not rung else sketch.stride

@@ -47,12 +47,14 @@ def set_keys(windows: Records, scheme: int) -> None:
 
 
 def leaders_of(windows: Records, length: int, sketch: Sketch) -> Ints:
-    """The row of each window's leader. Known frames must come first."""
-    rows = windows.view(np.uint8).reshape(len(windows), windows.itemsize)
-    column = windows.itemsize - windows["symbols"].shape[1]
-    starts = column + SLACK * (windows["ends"] & OPEN_START).astype(np.int64)
+    """The row of each window's leader. Known frames have the first turns to lead, and then drafts."""
+    turns, leaders = np.argsort(windows["kind"], kind="stable"), np.empty(len(windows), np.int64)
+    firsts = (turns + 1) * windows.itemsize - windows["symbols"].shape[1]
+    starts = firsts + SLACK * (windows["ends"][turns] & OPEN_START).astype(np.int64)
+    ends = firsts + windows["length"][turns]
     known, drafts = np.bincount(windows["kind"], minlength=READ)[:READ].tolist()
-    return find_leaders(rows, starts, column + windows["length"].astype(np.int64), known, drafts, length, sketch)
+    leaders[turns] = turns[find_leaders(windows.view(np.uint8), starts, ends, known, drafts, length, sketch)]
+    return leaders
 
 
 def speaking_for(windows: Records, length: int) -> Ints:

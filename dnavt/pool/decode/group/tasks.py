@@ -32,10 +32,10 @@ def group(
 
     `keyed` ones already follow the effort's scheme.
     """
-    bounds = range(0, KEYS + 1, max(KEYS >> (total_size(keyed + unkeyed) // effort.partition).bit_length(), 1))
     keyed = keyed + workers.gather(partial(_rekey, job, effort.scheme), bundles(unkeyed, _BUNDLE), "sorting reads")
     keyed += workers.gather(partial(_recall, job, effort.scheme), found, "sorting strands")
     job.scratch.discard(unkeyed)
+    bounds = range(0, KEYS + 1, max(KEYS >> (total_size(keyed) // effort.partition).bit_length(), 1))
     with shuffled(workers, parcel_store(job.scratch), keyed, bounds) as partitions:
         grouped = workers.gather(partial(_group_partition, job, effort), partitions, "grouping reads")
     return [task.windows for task in sorted(grouped, key=lambda task: -task.ease)]
@@ -60,8 +60,6 @@ def _recall(job: Job, scheme: int, found: Parcel) -> list[Parcel]:
 def _group_partition(job: Job, effort: Effort, partition: Share[Parcel]) -> list[_Grouped]:
     length = job.pool.label.layout.length
     windows = records_of(partition, window_type(length))
-    if np.any(windows["kind"] != READ):
-        windows = take(windows, np.argsort(windows["kind"], kind="stable"))
     leaders = leaders_of(windows, length, effort.sketch)
     sizes = np.bincount(leaders[windows["kind"] == READ], minlength=len(windows))
     ease = np.where(windows["kind"] == KNOWN, len(windows), sizes)
@@ -70,7 +68,7 @@ def _group_partition(job: Job, effort: Effort, partition: Share[Parcel]) -> list
     keys = np.full(len(windows), len(windows))
     keys[in_turn] = np.arange(len(in_turn))
     windows["key"] = keys = keys[leaders]
-    rows = np.argsort(keys, kind="stable")
+    rows = np.argsort(keys << 2 | windows["kind"], kind="stable")
 
     waits = ease[in_turn] < effort.fewest_reads
     costly = ~waits & (windows["kind"][in_turn] != KNOWN)

@@ -17,7 +17,7 @@ from dnavt.pool.decode.policy import LADDER, first_rung
 from dnavt.pool.decode.scan.cutting import Cuts, cut_windows, expected_length, find_cuts, length_spread
 from dnavt.pool.decode.windows import leaders_of, set_keys
 from dnavt.pool.label import Label
-from dnavt.tasks.scratch import Parcel, Records, take
+from dnavt.tasks.scratch import Parcel, Records
 from dnavt.tasks.shards import Shard, batches
 
 Mask = NDArray[np.bool_]
@@ -78,14 +78,14 @@ def _scan(job: Job, reads: Reads) -> Scanned:
     noisy = ~np.isin(cuts["site"], sites)
     expected = np.isin(cuts["direction"], job.pool.directions)
     unlikely = ~expected & np.isin(cuts["site"], cuts["site"][expected])
-    likely, reserve = take(windows, noisy & ~unlikely), take(windows, noisy & unlikely)
-    set_keys(likely, 0)
+    set_keys(windows, 0)
+    likely, reserve = job.leave(windows, noisy & ~unlikely), job.leave(windows, noisy & unlikely)
 
     fits = abs(windows["length"] - np.int64(expected_length(length, job.noise))) <= 3 * length_spread(length, job.noise)
     whole = passed | (fits & (cuts["ends"] == 0) & ~silent)
     counts = (_runs(numbers) for numbers in (cuts["read"], cuts["read"][passed], cuts["read"][whole]))
     tally = Tally(reads.size, *counts)._replace(samples=_runs(cuts["site"][~windows["repeat"]]))
-    return Scanned(tally, along, job.leave(found), job.leave(likely), job.leave(reserve))
+    return Scanned(tally, along, job.leave(found), likely, reserve)
 
 
 def _open_where_reads_stop(cuts: Cuts, read_lengths: Ints, length: int) -> None:
