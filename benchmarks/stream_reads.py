@@ -106,7 +106,12 @@ def main():
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for row in arguments.rows:
         with skipped_without_tools(row):
-            print(f"{row}: {summary([run(row, seed, arguments) for seed in seeds], 'CPU-seconds')}", flush=True)
+            outcomes = []
+            for seed in seeds:
+                outcomes.append(run(row, seed, arguments))
+                if sum(not outcome.exact for outcome in outcomes) > len(seeds) // 20:  # It can no longer hold.
+                    break
+            print(f"{row}: {summary(outcomes, 'CPU-seconds')}", flush=True)
 
 
 if __name__ == "__main__":
