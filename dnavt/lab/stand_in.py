@@ -44,7 +44,7 @@ def measure(
     while tried < 0.9 * strands:  # The layout of a small pool has few numbers, so it takes several.
         rows = min(witnesses + strands - tried, int(0.85 * 4**layout.number_digits))
         label = Label(1 + tried, layout, data_rows, rows - data_rows, groups=1)
-        oligos = _oligos(label, options)
+        oligos = oligos_of_nothing(label, options)
         perfect = channel._replace(errors=0, coverage_spread=0, copies=None, breaks=0)
         reads = chain(
             *(simulate(oligos[[row]], perfect, _WITNESS_DEPTH, 0, row, primers) for row in range(witnesses)),
@@ -55,8 +55,8 @@ def measure(
     return good, tried
 
 
-def _oligos(label: Label, options: Options) -> Bytes:
-    """The strands, and then the labels."""
+def oligos_of_nothing(label: Label, options: Options) -> Bytes:
+    """A pool that stores an empty file: the strands, and then the labels."""
     data = np.frombuffer(_EMPTY.after(hashlib.sha256(), label.group_bytes), np.uint8).reshape(label.data_rows, -1)
     payloads = to_payloads(extend(to_rows(data), label.rows))
     rules = options.primers.rules(options.constraints, label.layout.length)
