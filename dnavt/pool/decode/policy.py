@@ -108,19 +108,13 @@ def next_effort(standing: Standing, rounds: Sequence[Round]) -> Effort | None:
         return None
     if standing.piles_served > standing.windows_served and standing.error_rate < ACCURATE:  # Nothing is left to gain.
         return None
-    if rounds and rounds[-1].hasty and rounds[-1].gain > rounds[-1].shortfall:  # The like should finish the pool.
+    if rounds and rounds[-1].hasty and rounds[-1].gain > rounds[-1].shortfall:  # One more should finish the pool.
         rung = max(rounds[-1].rung, min(first_rung(standing.error_rate), len(HASTY_SKETCHES) - 1))
     elif (following := _next_rung(rounds) if rounds else 0) is not None:
         rung = max(following, first_rung(standing.error_rate))
     else:
         return None
-    effort = LADDER[rung]
-    if not rung and standing.error_rate < ACCURATE:  # Such reads seldom stray into the wrong partition.
-        effort = effort._replace(partition=effort.partition // 4)
-    if rung < len(HASTY_SKETCHES) and standing.waiting > _CROWD and standing.reads > 4 * standing.strands:
-        sketch = HASTY_SKETCHES[rung]
-        stride = sketch.stride // 2 if standing.length < _SHORT_STRAND and not rung else sketch.stride
-        effort = effort._replace(sketch=sketch._replace(stride=stride), hasty=True)
+    effort = _suited_to(standing, LADDER[rung])
     groups = rounds[-1].groups if rounds else standing.waiting
     return effort._replace(fewest_reads=_fewest_reads(standing, effort, groups))
 
@@ -184,6 +178,17 @@ def fewest_useful_reads(layout: Layout, noise: Noise) -> int:
     """Fewer reads than this cannot hold a frame's information, even with luck."""
     reads = 2 * (layout.payload_digits + layout.number_digits) / layout.length / noise.bits_a_base
     return 1 if reads < 4 / 3 else math.ceil(1.15 * reads)
+
+
+def _suited_to(standing: Standing, effort: Effort) -> Effort:
+    if not effort.rung and standing.error_rate < ACCURATE:  # Such reads seldom stray into the wrong partition.
+        effort = effort._replace(partition=effort.partition // 4)
+    if effort.rung >= len(HASTY_SKETCHES) or standing.waiting <= _CROWD or standing.reads <= 4 * standing.strands:
+        return effort
+    sketch = HASTY_SKETCHES[effort.rung]
+    if not effort.rung and standing.length < _SHORT_STRAND:  # It would have too few k-mers.
+        sketch = sketch._replace(stride=sketch.stride // 2)
+    return effort._replace(sketch=sketch, hasty=True)
 
 
 def _is_done(standing: Standing, rounds: Sequence[Round]) -> bool:

@@ -74,7 +74,7 @@ class Recovery(Ledger):
         self._climbs += 1
 
     def _round(self, effort: Effort, last_resort: bool) -> Round:
-        """Each has other windows meet."""
+        """Each round partitions by other bases, so that windows which missed each other can meet."""
         windows, shortfall = self._waiting, self.shortfall
         groups = self._group(effort._replace(scheme=self._rounds))
         self._rounds += 1

@@ -55,7 +55,7 @@ def search_groups(windows: Records, layout: Layout, tag: int, length: int, noise
         frames[chosen], doubts[chosen] = search(tree_of(layout), tag, reads, noise, beam, trusted_reads, haste)
 
     trusted = math.ceil(_TRUSTED_BITS / noise.bits_a_base)
-    if effort.hasty:
+    if effort.hasty:  # Three ever dearer means, each for what the last has left.
         if noise.error_rate < _TOO_NOISY_TO_MEND and not layout.joints:
             large = still_open(_READS_FOR_A_DRAFT)
             drafts = majorities(members.best_of(large, _VOTERS), layout.length + MOST_EDITS)

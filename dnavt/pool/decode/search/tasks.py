@@ -23,6 +23,8 @@ _NO_GROUP_IS_SO_LARGE = 1 << 62
 
 
 class Bank(Protocol):
+    """Where strands go as they are found."""
+
     @property
     def shortfall(self) -> int: ...
 
