@@ -63,6 +63,13 @@ def test_dear_rounds_wait_until_they_can_finish(tries, rounds, gained, rung):
     assert (effort and effort.rung) == rung
 
 
+@pytest.mark.parametrize(("shortfall", "rung"), [(80, 3), (81, None)])
+def test_a_large_pool_climbs_on_only_while_the_next_round_may_finish_it(shortfall, rung):
+    rounds = [Round(number, 500, 100, 300, gain, shortfall) for number, gain in enumerate([900, 400, 40])]
+    effort = pacing.next_dear_effort(STANDING, [past._replace(hasty=True) for past in NEAR], rounds, 440)
+    assert (effort and effort.rung) == rung
+
+
 @pytest.mark.parametrize(("blocks", "errors", "fewest"), [(3, 0.06, 2), (14, 0.03, 1)])
 def test_single_reads_wait_unless_they_hold_plenty(blocks, errors, fewest):
     layout = Layout(150, blocks, 1, 1, 6, 3)

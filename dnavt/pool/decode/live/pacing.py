@@ -17,7 +17,7 @@ from dnavt.pool.decode.policy import (
     next_effort,
 )
 
-_NEAR, _NEAR_IN_HASTE = 1.24, 1.42  # Dear rounds do about as much as this factor of reads does for cheap ones.
+_NEAR, _NEAR_IN_HASTE = 1.24, 1.36  # Dear rounds do about as much as this factor of reads does for cheap ones.
 _LARGE_POOL = 8000  # Strands. Beyond that, cheap rounds are hasty.
 _TREND = 1.1  # The least factor of reads to tell a trend by.
 _LEAST_STEP, _IDLE_STEP, _LONGEST_STEP = 1.03, 1.15, 2.0
@@ -82,6 +82,8 @@ def next_dear_effort(standing: Standing, tries: Sequence[Try], rounds: Sequence[
     last = rounds[-1]
     if len(rounds) == 1:
         likely = (reads_needed(tries) or math.inf) <= tries[-1].near * tries[-1].reads
+    elif tries[-1].hasty:  # In a large pool, each further round takes longer than a few more reads would.
+        likely = last.shortfall <= 2 * last.gain
     else:
         likely = last.gain > 0 and last.shortfall <= 1.5 * gained
     effort = next_effort(standing, rounds) if likely else None
