@@ -147,6 +147,11 @@ def photolithography(arguments):
     tenfold("photolithography", 10**6, Ours(channel.Photolithography(), ".gz"), arguments, *BARE, 80, "--rate", 1.3)
 
 
+def decay(arguments):
+    options = (*BARE, 150, "--rate", 1.4, "--profile", "dropout")
+    tenfold("decay", 10**6, Ours(channel.Decay(), ".gz"), arguments, *options)
+
+
 def scaling(arguments):
     for name, platform, size in ("nanopore", "nanopore", 10**6), ("illumina-twist", "illumina", 10**7):
         tenfold(f"{name} stand-in", size, Ours(STAND_INS[name](depth=12, raw=platform), ".gz"), arguments)
@@ -196,8 +201,8 @@ def warm_up(arguments):
 
 
 def main():
-    parts = start, cold, encoding, gigabyte, illumina, nanopore, noisy, photolithography, scaling, dna_rs, vectors
-    parts = {part.__name__: part for part in parts}
+    parts = start, cold, encoding, gigabyte, illumina, nanopore, noisy, photolithography, decay, scaling
+    parts = {part.__name__: part for part in (*parts, dna_rs, vectors)}
     parser = command_line(__doc__, "shared")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)} (default: all)")
     parser.add_argument("--release", type=shlex.split, metavar="COMMAND", help="another version's dnavt, as a baseline")

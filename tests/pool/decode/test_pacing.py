@@ -35,6 +35,7 @@ def test_missing_strands_dwindle_as_they_last_did(tries, needed):
         ([START, Try(1000, 400, 300), Try(2000, 200, 100)], 0, 2492),
         ([START, Try(1000, 400, 300), Try(2000, 200, 150)], 0, 2992),
         ([START, Try(1000, 400, 300)], 0, 1544),
+        ([START, Try(1000, 400, 300), Try(2000, 200, 100, hasty=True)], 0, 2200),
         (NEAR, 0, 6180),
         (NEAR, 3, 6753),
         (NEAR, 100, 12_000),
@@ -60,13 +61,6 @@ def test_steps_shrink_towards_the_goal_and_grow_after_failures(tries, climbs, du
 def test_dear_rounds_wait_until_they_can_finish(tries, rounds, gained, rung):
     rounds = [Round(rung, 500, 100, 300, gain, shortfall) for rung, (gain, shortfall) in enumerate(rounds)]
     effort = pacing.next_dear_effort(STANDING, tries, rounds, gained)
-    assert (effort and effort.rung) == rung
-
-
-@pytest.mark.parametrize(("shortfall", "rung"), [(80, 3), (81, None)])
-def test_a_large_pool_climbs_on_only_while_the_next_round_may_finish_it(shortfall, rung):
-    rounds = [Round(number, 500, 100, 300, gain, shortfall) for number, gain in enumerate([900, 400, 40])]
-    effort = pacing.next_dear_effort(STANDING, [past._replace(hasty=True) for past in NEAR], rounds, 440)
     assert (effort and effort.rung) == rung
 
 

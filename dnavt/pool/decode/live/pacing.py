@@ -17,10 +17,10 @@ from dnavt.pool.decode.policy import (
     next_effort,
 )
 
-_NEAR, _NEAR_IN_HASTE = 1.24, 1.36  # Dear rounds do about as much as this factor of reads does for cheap ones.
+_NEAR, _NEAR_IN_HASTE = 1.24, 1.29  # Dear rounds do about as much as this factor of reads does for cheap ones.
 _LARGE_POOL = 8000  # Strands. Beyond that, cheap rounds are hasty.
 _TREND = 1.1  # The least factor of reads to tell a trend by.
-_LEAST_STEP, _IDLE_STEP, _LONGEST_STEP = 1.03, 1.15, 2.0
+_LEAST_STEP, _HASTY_STEP, _IDLE_STEP, _LONGEST_STEP = 1.03, 1.1, 1.15, 2.0
 _HIGHEST_RUNG = 4  # Beyond it, waiting for reads is quicker.
 _FIRST_LOOK = 200  # Reads.
 
@@ -60,7 +60,9 @@ def next_try(tries: Sequence[Try], climbs: int, idle: bool = False) -> float:
     """The reads at which it is due. Each climb that has failed makes the steps longer, and being `idle` shorter."""
     reads, aim = tries[-1].reads, reads_to_verify(tries) or math.inf
     least = min(_LEAST_STEP ** (1 + climbs), _LONGEST_STEP)
-    if aim > 1.25 * reads:  # A trend is trusted only so far, and the first is too slow.
+    if tries[-1].hasty and aim < 1.5 * reads:  # Such tries cost little, and their trend is rough.
+        aim = min(aim, _HASTY_STEP * reads)
+    elif aim > 1.25 * reads:  # A trend is trusted only so far, and the first is too slow.
         aim = (reads + 3 * aim) / 4 if len(tries) > 2 else (reads + aim) / 2
     return min(max(aim, least * reads), (_IDLE_STEP if idle else _LONGEST_STEP) * reads)
 
@@ -82,8 +84,6 @@ def next_dear_effort(standing: Standing, tries: Sequence[Try], rounds: Sequence[
     last = rounds[-1]
     if len(rounds) == 1:
         likely = (reads_needed(tries) or math.inf) <= tries[-1].near * tries[-1].reads
-    elif tries[-1].hasty:  # In a large pool, each further round takes longer than a few more reads would.
-        likely = last.shortfall <= 2 * last.gain
     else:
         likely = last.gain > 0 and last.shortfall <= 1.5 * gained
     effort = next_effort(standing, rounds) if likely else None
