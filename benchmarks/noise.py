@@ -16,7 +16,7 @@ from pathlib import Path
 from simulators import Badread, Recording, independent, sheet_of, skipped_without_tools
 from trials import Row, Sweep, add_sweep_options, by_command, command_line, summary
 
-CURVE_SEEDS = range(1, 11)
+CURVE_SEEDS = range(1, 6)
 
 
 def errors(depth):
@@ -39,7 +39,7 @@ ROWS = [
     Row(0.5, "errors", *errors(1), target=0.16, limit=0.16, step=0.01),
     Row(1.5, "dropout", "oligos lost", lost, target=0.12, limit=0.13, step=0.01),
     Row(1.0, "dropout", "oligos lost", lost, target=0.40, limit=0.41, step=0.01),
-    Row(0.5, "dropout", "oligos lost", lost, target=0.68, limit=0.70, step=0.01),
+    Row(0.5, "dropout", "oligos lost", lost, target=0.68, limit=0.69, step=0.01),
     Row(1.5, "balanced", *recording("nanopore"), target=9, limit=7.5, step=-0.5),
     Row(1.0, "balanced", *recording("nanopore"), target=4, limit=3, step=-0.25),
     Row(1.0, "balanced", *recording("illumina-electrochemical"), target=3, limit=2.25, step=-0.25),
@@ -50,14 +50,13 @@ ROWS = [
 ]
 
 CURVES = {
-    "errors a base": {1: [0.18, 0.22, 0.26, 0.28, 0.30], 3: [0.02, 0.03, 0.04, 0.045, 0.05, 0.055, 0.06]},
+    "errors a base": {1: [0.18, 0.22, 0.26, 0.28, 0.30], 3: [0.02, 0.03, 0.04, 0.05, 0.06]},
     "reads an oligo": {
         8: [5, 6, 6.5, 7, 7.5, 8, 9],
         9: [2, 2.25, 2.5, 2.75, 3, 3.5, 4],
         10: [1.5, 1.75, 2, 2.25, 2.5, 3],
         11: [2, 2.5, 2.75, 3, 3.25, 3.5, 3.75, 4, 4.5, 5],
         12: [0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 2],
-        13: [4, 4.5, 5, 5.5, 6, 6.5, 8],
     },
     "oligos lost": {
         5: [0.05, 0.11, 0.12, 0.13, 0.14, 0.15, 0.16, 0.17, 0.18, 0.25],

@@ -15,9 +15,10 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import channel
-from simulators import STAND_INS, Ours, existing_path, independent, recording_or_stand_in
+from simulators import Ours, existing_path, independent, recording_or_stand_in
 from timing import Cost, cost
 from trials import DNAVT, command_line
 
@@ -152,9 +153,18 @@ def decay(arguments):
     tenfold("decay", 10**6, Ours(channel.Decay(), ".gz"), arguments, *options)
 
 
+class Simulated(NamedTuple):
+    """Unlike the channel, `dnavt simulate` shuffles a whole run of any size, so all sizes can stop reading early."""
+
+    platform: str
+
+    def write(self, _, folder, *__):
+        cost(*DNAVT, "simulate", "pool.fasta", "-o", folder / "reads.fastq.gz", "--platform", self.platform)
+
+
 def scaling(arguments):
-    for name, platform, size in ("nanopore", "nanopore", 10**6), ("illumina-twist", "illumina", 10**7):
-        tenfold(f"{name} stand-in", size, Ours(STAND_INS[name](depth=12, raw=platform), ".gz"), arguments)
+    for platform, size in ("nanopore", 10**6), ("illumina", 10**7):
+        tenfold(f"simulate {platform}", size, Simulated(platform), arguments)
 
 
 def dna_rs(arguments):

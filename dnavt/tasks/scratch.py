@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 Records = NDArray[Any]
 
-MEMORY_BUDGET = 300_000_000
+MEMORY_BUDGET = 150_000_000
 _accounts = threading.Lock()
 
 
