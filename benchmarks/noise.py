@@ -89,7 +89,7 @@ def plot_curves(sweep, path):
                 exact = [sum(run.exact for run in sweep.outcomes(row, level, CURVE_SEEDS)) for level in levels]
                 print(f"{row}: exact of {len(CURVE_SEEDS)}:", dict(zip(levels, exact, strict=True)), flush=True)
                 shares = [count / len(CURVE_SEEDS) for count in exact]
-                axes.plot(levels, shares, "o-", markersize=4, label=f"{row.rate} bit/nt, {row.noise}")
+                axes.plot(levels, shares, "o-", markersize=4, label=f"{row.rate} bits per base, {row.noise}")
         if not axes.lines:
             axes.set_visible(False)
             continue

@@ -36,7 +36,7 @@ LAYOUT = Layout(length=110, blocks=3, sections=1, salt_digits=1, number_digits=5
 BEAM = 1536
 TRUSTED_READS = 4  # As many as a decode trusts at 2 to 6% errors per base.
 LEARNING_BEAM, LEARNING_READS, LEARNING_ROUNDS = 96, 3, 2  # Guesses. Single reads would settle only if they are clean.
-FLANK, FLANK_EDITS = 30, 7  # The bases beside a stretch of the plasmid stand in for its primers.
+FLANK, FLANK_EDITS = 30, 7  # The bases beside a stretch of a long reference stand in for its primers.
 COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
@@ -169,17 +169,19 @@ def between(left, right, read):
     return slice(start, start + hits[0][0]) if hits else None
 
 
-def cut_into_strands(reference, run, depth, rng):
-    """Each stretch of a circular reference serves as several strands, which share no read."""
+def cut_into_strands(references, run, depth, rng):
+    """Each stretch of a long reference serves as several strands, which share no read."""
     run = run + [(read.translate(COMPLEMENT)[::-1], qualities[::-1]) for read, qualities in run]
-    circle, strands = reference[-FLANK:] + reference + reference[:FLANK], []
-    for start in range(FLANK, FLANK + len(reference) - LAYOUT.length + 1, LAYOUT.length):
-        end = start + LAYOUT.length
-        flanks = circle[start - FLANK : start], circle[end : end + FLANK]
-        cuts = [(read[cut], qualities[cut]) for read, qualities in run if (cut := between(*flanks, read))]
-        rng.shuffle(cuts)
-        for first in range(0, len(cuts) - depth + 1, depth):
-            strands.append(Strand(circle[start:end], *map(list, zip(*cuts[first : first + depth], strict=True))))
+    strands = []
+    for reference in references:
+        for end in range(FLANK + LAYOUT.length, len(reference) - FLANK + 1, LAYOUT.length):
+            start = end - LAYOUT.length
+            flanks = reference[start - FLANK : start], reference[end : end + FLANK]
+            cuts = [(read[cut], qualities[cut]) for read, qualities in run if (cut := between(*flanks, read))]
+            rng.shuffle(cuts)
+            for first in range(0, len(cuts) - depth + 1, depth):
+                reads, qualities = zip(*cuts[first : first + depth], strict=True)
+                strands.append(Strand(reference[start:end], list(reads), list(qualities)))
     return strands
 
 
@@ -187,13 +189,14 @@ def experiments(data, depth, rng):
     """Yield a name and strands, each of which has `depth` reads."""
     clusters = recordings.nanopore_clusters(data)
     yield (
-        "R9, no qualities",
+        "R9 pool, no qualities",
         [Strand(design, rng.sample(reads, depth)) for design, reads in clusters if len(reads) >= depth],
     )
-    strands = cut_into_strands(*recordings.plasmid_run(data), depth, rng)
-    rng.shuffle(strands)
-    yield "R10, no qualities", [strand._replace(qualities=None) for strand in strands]
-    yield "R10, with qualities", strands
+    for name, load_run in ("R9 cDNA", recordings.spike_in_run), ("R10 plasmid", recordings.plasmid_run):
+        strands = cut_into_strands(*load_run(data), depth, rng)
+        rng.shuffle(strands)
+        yield f"{name}, no qualities", [strand._replace(qualities=None) for strand in strands]
+        yield f"{name}, with qualities", strands
 
 
 def print_row(*cells):

@@ -72,7 +72,15 @@ PLASMID = DataSet(
     "1ef6efb90b974ef95e7eb2e3b0081e9e1d4ca0a3",
     ("demo/reference.gbk", "demo/samples/sample2a.fastq.gz"),
 )
-DATA_SETS = CLUSTERED_NANOPORE_READS, GIMPEL, PLASMID
+# cDNA of the ERCC spike-ins, whose sequences are known exactly. The files do not name their pore. We take it for R9, as
+# they are of March 2021 at the latest, and have its error rate.
+SPIKE_INS = DataSet(
+    "epi2me-labs/wf-alignment",
+    "75e7b22dd13e81c7b1e663bb23ab36ec58362a21",
+    ("test_data/references/ERCC.fasta", "test_data/fastq/barcode01/reads.fq", "test_data/fastq/barcode02/reads.fq"),
+)
+ABUNDANT_SPIKE_INS = 2, 4, 46, 74, 96, 113, 130, 171  # The others have fewer than ten reads each.
+DATA_SETS = CLUSTERED_NANOPORE_READS, GIMPEL, PLASMID, SPIKE_INS
 
 
 def how_to_download(data):
@@ -122,13 +130,26 @@ def assign(reads, designs):
     return list(clusters.items())
 
 
-def plasmid_run(data):
-    """The reference, and pairs of a read and its qualities."""
-    genbank, fastq = PLASMID.paths(data)
-    reference = "".join(filter(str.isalpha, genbank.read_text().split("\nORIGIN")[1])).upper()
+def reads_with_qualities(fastq):
     with xopen(fastq, threads=0) as file:
         lines = file.read().splitlines()
-    return reference, list(zip(lines[1::4], lines[3::4], strict=True))
+    return list(zip(lines[1::4], lines[3::4], strict=True))
+
+
+def plasmid_run(data):
+    """The one reference, and pairs of a read and its qualities."""
+    genbank, fastq = PLASMID.paths(data)
+    reference = "".join(filter(str.isalpha, genbank.read_text().split("\nORIGIN")[1])).upper()
+    return [reference], reads_with_qualities(fastq)
+
+
+def spike_in_run(data):
+    """The references, and pairs of a read and its qualities."""
+    fasta, *fastqs = SPIKE_INS.paths(data)
+    records = (record.split() for record in fasta.read_text().split(">")[1:])
+    references = {name: "".join(lines) for name, *lines in records}
+    run = [read for fastq in fastqs for read in reads_with_qualities(fastq)]
+    return [references[f"ERCC-{number:05}"] for number in ABUNDANT_SPIKE_INS], run
 
 
 RECORDINGS = {

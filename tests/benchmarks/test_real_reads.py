@@ -76,12 +76,11 @@ def test_replayed_reads_have_the_same_lengths_on_another_sequence():
     assert list(map(len, moved.reads)) == list(map(len, real.reads))
 
 
-def test_a_circle_is_cut_into_strands_from_reads_of_both_directions():
-    circle = random_bases(random.Random(1), 2 * LAYOUT.length + 50)
-    read = circle[-40:] + circle
-    qualities = "".join(random.Random(2).choices("#5I", k=len(read)))
-    strands = cut_into_strands(circle, [(read, qualities), (opposite(read), qualities[::-1])], 2, random.Random(1))
-    assert strands == [
-        Strand(circle[at : at + 110], [circle[at : at + 110]] * 2, [qualities[40 + at : 150 + at]] * 2)
-        for at in (0, 110)
+def test_a_reference_is_cut_into_strands_from_reads_of_both_directions():
+    reference, unread = (random_bases(random.Random(seed), 2 * LAYOUT.length + 70) for seed in (1, 2))
+    qualities = "".join(random.Random(2).choices("#5I", k=len(reference)))
+    run = [(reference, qualities), (opposite(reference), qualities[::-1])]
+    assert cut_into_strands([unread, reference], run, 2, random.Random(1)) == [
+        Strand(reference[at : at + 110], [reference[at : at + 110]] * 2, [qualities[at : at + 110]] * 2)
+        for at in (30, 140)
     ]
