@@ -14,6 +14,8 @@ DEPTH = 12  # Reads per oligo, for simulating and planning. A guess at a modest 
 READ_LENGTH = 150  # Bases per read where none is given: a common Illumina run.
 
 EFFORT = "normal"
+# A pool or stream with this share of the decoded reads is the one that was meant. Others are contamination. A guess.
+MAIN_SHARE = 0.9
 
 EFFORTS = ("quick", "normal", "max")
 PROFILES = ("balanced", "errors", "dropout", "segmented")

@@ -8,7 +8,7 @@ from pathlib import PurePath, PurePosixPath
 
 from dnavt.errors import OptionError
 from dnavt.file_names import comparable, windows_fault
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 _CLUTTER = (".DS_Store", "._*", "Thumbs.db", "desktop.ini")  # Finder and Explorer leave these behind, hidden.
 _MAX_EXAMPLES = 3  # A warning stays readable, however many names it is about.

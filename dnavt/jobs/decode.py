@@ -21,7 +21,6 @@ from dnavt.jobs.support.restore import restore_file, restore_unpacked
 from dnavt.jobs.support.validation import PathName, check_choice, check_number, path_of, paths_of
 from dnavt.jobs.support.watch import follow
 from dnavt.lab.report.outcome import Outcome
-from dnavt.plurals import counted
 from dnavt.pool.decode.decoder import PoolDecoder
 from dnavt.pool.decode.report import Report, explain_failure, report_on
 from dnavt.pool.decode.request import Request
@@ -29,6 +28,7 @@ from dnavt.pool.decode.state import PoolState
 from dnavt.pool.primers import Primers, PrimersOption
 from dnavt.reads.follow.run_folder import FollowedRun
 from dnavt.reads.sources import Source, find_sources
+from dnavt.wording import counted
 
 _MAX_RANGES_SHOWN = 10_000  # Keeps the gaps of a salvaged file from flooding the log. A guess.
 _INTERRUPTED = "interrupted before the full effort was made; `dnavt decode` without --watch makes it"

@@ -13,9 +13,9 @@ from dnavt.jobs.support.output import atomic_output, check_output, compressed
 from dnavt.jobs.support.validation import PathName, check_number, path_of
 from dnavt.lab.primers.melting import melting_temperatures
 from dnavt.lab.primers.primer_design import primer_pairs
-from dnavt.plurals import counted
 from dnavt.pool.primers import Primers, PrimersOption
 from dnavt.sheets.library import PrimerLibrary, library_of, library_text, read_library
+from dnavt.wording import counted
 
 LibraryOption = PathName | Iterable[Sequence[str]] | None
 

@@ -15,6 +15,7 @@ from dnavt import defaults
 from dnavt.bases import Reads
 from dnavt.errors import DecodeError, InputError
 from dnavt.frame.bit_fields import UnknownVersionError
+from dnavt.frame.decode.effort_advice import with_advice_on_effort
 from dnavt.frame.layout import JOINT_LENGTH
 from dnavt.jobs.conclusion import conclude
 from dnavt.jobs.support.messages import log, progress_bar, task_bars, warn
@@ -23,24 +24,22 @@ from dnavt.jobs.support.output_checks import check_report, check_restored_file, 
 from dnavt.jobs.support.stream_input import Advance, SingleInput, reads_in, single_input
 from dnavt.jobs.support.validation import PathName, check_choice, path_of, paths_of
 from dnavt.lab.report.outcome import Outcome
-from dnavt.plurals import counted
 from dnavt.reads.sources import Source, find_sources
 from dnavt.stream.format import header_kind
 from dnavt.stream.from_reads.decoder import WIDEST, ReadsDecoder
 from dnavt.stream.from_reads.frame_store import FrameStore
 from dnavt.stream.from_reads.missing_pieces import missing_pieces
-from dnavt.stream.from_reads.more_effort import advice_on_effort
+from dnavt.stream.from_reads.more_effort import outlook_of
 from dnavt.stream.reassembly import Reassembly, raise_damage
 from dnavt.stream.report import StreamReport, list_pieces, report_on
 from dnavt.stream.sequential.base_buffer import BaseBuffer
 from dnavt.stream.sequential.decoder import SequentialDecoder
 from dnavt.stream.sequential.tracking import first_header, track_frames
 from dnavt.tasks.workers import thread_workers
+from dnavt.wording import counted
 
 _MAX_PROBLEMS_SHOWN = 20  # About a screenful. The report lists them all.
 _MAX_PIECES_SHOWN = 100  # A few lines.
-# A stream with this share of the reads is the one that was meant, and others are contamination. A guess.
-_MAIN_STREAM_SHARE = 0.9
 # Once so many bytes have been decoded from one sequence, it cannot be a read, so a pipe need not be kept. A guess.
 _MAX_BYTES_IN_A_READ = 1 << 21
 # A file that starts in the middle of a stream may be a plasmid, unless it has so many bytes. Then it has simply lost
@@ -269,7 +268,7 @@ class _StreamDecodeJob:
             if wanted in tags:
                 return stores[tags.index(wanted)]
             problem = f"no stream has the tag {self._tag!r}"
-        elif stores[0].reads >= _MAIN_STREAM_SHARE * sum(store.reads for store in stores):
+        elif stores[0].reads >= defaults.MAIN_SHARE * sum(store.reads for store in stores):
             for tag in tags[1:]:
                 warn(f"a few of the reads are of another stream, which --tag {tag} picks")
             return stores[0]
@@ -333,15 +332,15 @@ class _StreamDecodeJob:
             return None
         if self.reads_decoder.falls_short_of(frame_length):
             return self._too_short(f"a frame's {frame_length:,}")
-        remedy = "more reads or copies, decoded together with these, may fill the gaps"
-        decoder = self.reads_decoder
-        if on_effort := advice_on_effort(decoder.effort, decoder.last_pass, WIDEST.width, reassembly):
-            remedy = f"{on_effort}; {remedy}"
+        remedy = "More reads or copies, decoded together with these, may fill the gaps"
         self.missing_pieces = missing_pieces(store, reassembly)
-        if not self.missing_pieces:
+        if self.missing_pieces:
+            numbers = list_pieces(self.missing_pieces, reassembly.closed or reassembly.ended, _MAX_PIECES_SHOWN)
+            remedy += f". If not, order the missing pieces again. Their names in the sheet end in {numbers}"
+        if not reassembly.data:
             return remedy
-        numbers = list_pieces(self.missing_pieces, reassembly.closed or reassembly.ended, _MAX_PIECES_SHOWN)
-        return f"{remedy}. If not, order the missing pieces again. Their names in the sheet end in {numbers}"
+        outlook = outlook_of(self.reads_decoder.last_pass, WIDEST.width, reassembly.data.layout, reassembly)
+        return with_advice_on_effort(remedy, self.reads_decoder.effort, outlook)
 
     def log_success(self) -> None:
         if self.reads_decoder.reads and (report := report_on(self.reassembly)):

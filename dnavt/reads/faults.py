@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from dnavt.errors import InputError
-from dnavt.plurals import counted
 from dnavt.reads.formats.unconverted import UnconvertedFormat
+from dnavt.wording import counted
 
 Warn = Callable[[str], None]
 

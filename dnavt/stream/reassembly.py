@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Callable, Iterable, Iterator
 
 from dnavt.errors import DecodeError
-from dnavt.plurals import counted
 from dnavt.stream.format import DIGEST_BYTES, FrameKind, Frames, Header, unpadded
 from dnavt.stream.stripes import StripeDecoder
+from dnavt.wording import counted
 
 OnDamage = Callable[[str], object]
 

@@ -6,11 +6,6 @@ from dnavt.frame.decode import noise
 from dnavt.stream.reassembly import Reassembly
 
 _RATE_DECIMALS = 6  # Rates are reported to one error in a million bases.
-_ERROR_COLUMNS = {
-    "substitutions": [noise.SUBSTITUTION],
-    "insertions": [noise.INSERTION, noise.LONGER_INSERTION],
-    "deletions": [noise.DELETION, noise.LONGER_DELETION],
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,5 +61,5 @@ def _error_rates(errors: noise.ErrorCounts) -> dict[str, float]:
     events = errors.by_quality.sum(axis=0)
     return {
         name: round(float(events[columns].sum() / errors.bases), _RATE_DECIMALS)
-        for name, columns in _ERROR_COLUMNS.items()
+        for name, columns in noise.ERROR_KINDS.items()
     }

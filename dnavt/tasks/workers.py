@@ -11,8 +11,8 @@ from itertools import chain, takewhile
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from dnavt.errors import OptionError
-from dnavt.plurals import counted
 from dnavt.tasks.cores import usable_cores
+from dnavt.wording import counted
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dnavt.cli.commands.primers import add_library
 from dnavt.cli.commands.stream import describe_pieces, describe_protection
 from dnavt.cli.console import say, say_always, show, shows_progress, suitable_runs, table
 from dnavt.file_names import for_shell
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 if TYPE_CHECKING:
     from dnavt.lab.checking.pool_check import CheckedPool

@@ -7,7 +7,7 @@ from dnavt import defaults
 from dnavt.cli import flags
 from dnavt.cli.commands.primers import add_library
 from dnavt.cli.console import say, shows_progress, suitable_runs
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 
 def add_command(commands: Any) -> None:

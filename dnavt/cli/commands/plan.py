@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dnavt import defaults
 from dnavt.cli import flags
 from dnavt.cli.console import show, shows_progress, table
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 if TYPE_CHECKING:
     from dnavt.lab.planning.advice import Advice

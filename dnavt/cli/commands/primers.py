@@ -5,7 +5,7 @@ from typing import Any
 
 from dnavt.cli import flags
 from dnavt.cli.console import say, shows_progress
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 
 def add_command(commands: Any) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from dnavt import defaults
 from dnavt.cli import flags
 from dnavt.cli.console import say, shows_progress
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 if TYPE_CHECKING:
     from dnavt.jobs.stream_encode import EncodedStream

@@ -6,7 +6,7 @@ from dnavt.cli import flags
 from dnavt.cli.commands.encode import add_sheet
 from dnavt.cli.commands.primers import add_library
 from dnavt.cli.console import say, shows_progress
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 
 def add_command(commands: Any) -> None:

@@ -17,6 +17,11 @@ from dnavt.native.jit import helper, kernel
 # The events of an alignment. A gap's first base opens it, and each further base is a LONGER_ event.
 MATCH, SUBSTITUTION, INSERTION, DELETION, LONGER_INSERTION, LONGER_DELETION = range(6)
 EVENTS = 6
+ERROR_KINDS = {  # The events that reports count as each kind of error.
+    "substitutions": [SUBSTITUTION],
+    "insertions": [INSERTION, LONGER_INSERTION],
+    "deletions": [DELETION, LONGER_DELETION],
+}
 INSERT_ROW, DELETE_ROW = 4, 5  # After the four bases, in `Noise.by_symbol`.
 POSITION_BINS = 50  # The resolution at which errors are reported along a frame.
 MARGIN = 32  # A band may reach this far past either end of a row, which is twice its width.

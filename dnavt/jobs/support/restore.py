@@ -11,8 +11,8 @@ from dnavt.archives.unpacking import SpaceLimit, unpack_tar
 from dnavt.errors import InputError
 from dnavt.file_names import for_system
 from dnavt.jobs.support.output import atomic_output, safe_name
-from dnavt.plurals import counted
 from dnavt.reads.containers.compression import Chunks
+from dnavt.wording import counted
 
 
 def restore_file(chunks: Chunks, name: str, tag: str, folder: Path) -> str:

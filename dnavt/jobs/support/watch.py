@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from dnavt.jobs.support.messages import log
-from dnavt.plurals import counted, duration
 from dnavt.pool.decode.decoder import PoolDecoder
 from dnavt.reads.follow.run_folder import FollowedRun
 from dnavt.reads.sources import merge_small_batches
+from dnavt.wording import counted, duration
 
 # These four are guesses. They trade prompt news against needless work and chatter.
 _POLL_SECONDS = 0.5  # The wait between two polls of the run's folder.

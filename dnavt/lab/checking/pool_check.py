@@ -18,12 +18,12 @@ from dnavt.lab.checking.pools_in_sheets import find_pools
 from dnavt.lab.checking.sequence_figures import SequenceFigures, figures_of
 from dnavt.lab.checking.shared_tube import SharedTube
 from dnavt.lab.checking.stream_check import CheckedStream
-from dnavt.plurals import counted
 from dnavt.pool.decode.report import report_on
 from dnavt.pool.design import shortest_reads
 from dnavt.sheets.reading import Oligos, Sheet
 from dnavt.tasks.scratch import temporary_scratch
 from dnavt.tasks.workers import Workers
+from dnavt.wording import counted
 
 _MAX_LISTED = 20  # Further faults are only counted, so that the message fits on a screen.
 TOP_UP_ALONE = "these are only parity strands; if they are a top-up, check it together with the pool's earlier sheets"

@@ -14,7 +14,7 @@ from dnavt.bases import Bytes, to_bases
 from dnavt.frame.constraints import LIBRARY_TAIL, reverse_complement_text
 from dnavt.frame.zones import kmers
 from dnavt.lab.checking.inventory import Inventory
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 
 class SharedTube:

@@ -15,13 +15,13 @@ from dnavt.frame.complexity import Complexity
 from dnavt.frame.constraints import Constraints, count_gc
 from dnavt.frame.parser import NO_FRAME, parse_frames
 from dnavt.lab.checking.sequence_figures import SequenceFigures, figures_of
-from dnavt.plurals import counted
 from dnavt.sheets.reading import Sheet
 from dnavt.stream.format import STRIPE_FRAMES, FrameKind, Header, header_kind
 from dnavt.stream.fragment_rules import vendor_warnings
 from dnavt.stream.from_reads.decoder import ReadsDecoder
 from dnavt.stream.from_reads.frame_store import FrameStore
 from dnavt.tasks.workers import Workers
+from dnavt.wording import counted
 
 _MAX_LISTED = 20  # Further faults are only counted, so that the message fits on a screen.
 

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from dnavt.lab.report.outcome import AnyReport, Outcome
 from dnavt.lab.report.page import document, pool_section
 from dnavt.lab.report.stream_page import stream_section
-from dnavt.plurals import counted
 from dnavt.pool.decode.report import Report
 from dnavt.version import __version__
+from dnavt.wording import counted
 
 REPORT_VERSION = 1
 

@@ -10,11 +10,11 @@ from html import escape
 import numpy as np
 
 from dnavt.lab.report import plots
-from dnavt.plurals import counted
 from dnavt.pool.decode.diagnosis.uncovered import describe_ranges
 from dnavt.pool.decode.report import Report
 from dnavt.pool.decode.solve.stripes import MAX_COVERAGE
 from dnavt.version import __version__
+from dnavt.wording import counted
 
 MAX_RANGES = 1000  # Missing byte ranges that a page lists, so that it stays small.
 _MAX_UNFOLDED_RANGES = 12  # A longer list starts folded, so that it does not push the figures down.

@@ -2,8 +2,8 @@
 
 from dnavt.lab.report import plots
 from dnavt.lab.report.page import MAX_RANGES, figure, legend
-from dnavt.plurals import counted
 from dnavt.stream.report import StreamReport, list_pieces
+from dnavt.wording import counted
 
 
 def stream_section(stream: StreamReport) -> str:

@@ -9,7 +9,6 @@ from functools import partial
 from itertools import islice, tee
 
 from dnavt.errors import DecodeError
-from dnavt.plurals import counted
 from dnavt.pool.decode.efforts import Supply
 from dnavt.pool.decode.job import Job
 from dnavt.pool.decode.kept_reads import KeptReads
@@ -25,6 +24,7 @@ from dnavt.pool.label import PIECES_NEEDED, SHORT_LABEL_FRAME
 from dnavt.tasks.scratch import Scratch
 from dnavt.tasks.shards import Shard, batches
 from dnavt.tasks.workers import Workers
+from dnavt.wording import counted
 
 # For live runs, whose batches may be tiny. All are guesses.
 _LIVE_SHARD_BASES = 2_000_000  # Reads are kept in shards of about the size that files give.

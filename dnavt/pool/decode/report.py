@@ -5,17 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dnavt.frame.decode import noise
-from dnavt.plurals import counted
+from dnavt.frame.decode.effort_advice import with_advice_on_effort
 from dnavt.pool.decode.diagnosis.causes import SHORT, diagnose, reads_by_position
-from dnavt.pool.decode.diagnosis.more_effort import with_advice_on_effort
+from dnavt.pool.decode.diagnosis.more_effort import outlook_of
 from dnavt.pool.decode.diagnosis.uncovered import uncovered_ranges
 from dnavt.pool.decode.state import PoolState
+from dnavt.wording import counted
 
-_KINDS = {
-    "substitutions": [noise.SUBSTITUTION],
-    "insertions": [noise.INSERTION, noise.LONGER_INSERTION],
-    "deletions": [noise.DELETION, noise.LONGER_DELETION],
-}
 # Each base that was written has exactly one of these fates.
 _WRITTEN = [noise.MATCH, noise.SUBSTITUTION, noise.DELETION, noise.LONGER_DELETION]
 
@@ -58,10 +54,12 @@ def report_on(state: PoolState) -> Report:
     # Only reads with errors are aligned, so the rates must be diluted by the clean ones.
     events = state.errors.by_position * reads["corrected"] / max(reads["corrected"] + reads["clean"], 1)
     written = state.errors.by_position[:, _WRITTEN].sum(axis=1)
-    errors = {kind: events[:, columns].sum(axis=1) for kind, columns in _KINDS.items()}
+    errors = {kind: events[:, columns].sum(axis=1) for kind, columns in noise.ERROR_KINDS.items()}
 
     position_coverage = reads_by_position(state)
     cause, remedy, factor, top_up = (None,) * 4 if content.verified else diagnose(state, coverage.tolist())
+    if remedy and cause != SHORT and state.last_rounds is not None:
+        remedy = with_advice_on_effort(remedy, state.effort_limit, outlook_of(state, state.last_rounds))
     return Report(
         verified=content.verified,
         tag=f"{label.tag:08x}",
@@ -82,7 +80,7 @@ def report_on(state: PoolState) -> Report:
         missing=content.missing(),
         more_sequencing=factor,
         cause=cause,
-        remedy=with_advice_on_effort(remedy, state) if remedy and cause != SHORT else remedy,
+        remedy=remedy,
         coverage_by_position=(position_coverage / designed).round(3).tolist(),
         unread=uncovered_ranges(position_coverage),
         top_up=top_up,

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from dnavt import defaults
 from dnavt.errors import DecodeError
 from dnavt.file_names import comparable
-from dnavt.plurals import counted
 from dnavt.pool.decode.state import PoolState
 from dnavt.pool.primers import Primers
+from dnavt.wording import counted
 
-# With this share of the reads that gave a strand, a pool is the one that was meant, and the others are contamination.
-_MAIN_SHARE = 0.9
-_MIN_SHARE_OF_ALL = 0.5  # If it has less of all reads, a larger pool may just be too thin to decode. A guess.
+# If the main pool has less than this share of all reads, a larger one may just be too thin to decode. A guess.
+_MIN_SHARE_OF_ALL = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,9 +61,9 @@ def _main_pool(pools: Sequence[PoolState]) -> PoolState | None:
     main = max(pools, key=share)
     # Noisy reads show whose they are only in a round. Until then, they may all be of the other pools.
     all_were_searched = all(state.attempts or state.content.verified or not state.windows.size for state in pools)
-    min_share_of_all = _MIN_SHARE_OF_ALL if all_were_searched else _MAIN_SHARE
+    min_share_of_all = _MIN_SHARE_OF_ALL if all_were_searched else defaults.MAIN_SHARE
     has_enough_of_all = main.served.reads > min_share_of_all * main.tally.cut
-    return main if has_enough_of_all and share(main) >= _MAIN_SHARE * sum(map(share, pools)) else None
+    return main if has_enough_of_all and share(main) >= defaults.MAIN_SHARE * sum(map(share, pools)) else None
 
 
 def _describe(state: PoolState) -> str:

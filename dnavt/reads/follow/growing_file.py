@@ -9,7 +9,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from dnavt.plurals import counted
 from dnavt.reads.containers.compression import CHUNK_BYTES, MAGIC_BYTES, Chunks, Codec, codec_of_content, drain
 from dnavt.reads.containers.unwrap import read_records
 from dnavt.reads.faults import MAX_RECORD_BYTES, DamagedError, Faults, NoSequencesError, Warn
@@ -17,6 +16,7 @@ from dnavt.reads.follow.whole_records import Format, format_of
 from dnavt.reads.formats.bam import BAM_MAGIC
 from dnavt.reads.formats.records import BATCH_BASES, Records
 from dnavt.reads.formats.sniff import PREFIX_BYTES
+from dnavt.wording import counted
 
 _FINGERPRINT_BYTES = 256  # A guess. If this many bytes are unchanged, the file is taken to be the same one.
 _PARSE_BYTES = 2 * BATCH_BASES  # About one batch of FASTQ, which has two bytes per base.

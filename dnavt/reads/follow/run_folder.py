@@ -11,12 +11,12 @@ from pathlib import Path
 
 from dnavt.bases import Reads
 from dnavt.errors import OptionError
-from dnavt.plurals import counted
 from dnavt.reads.duplicates import DuplicateFilter
 from dnavt.reads.faults import Warn
 from dnavt.reads.follow.followed_file import FollowedFile, identity
 from dnavt.reads.follow.followed_mates import FollowedMates
 from dnavt.reads.follow.minknow import all_runs_have_ended
+from dnavt.wording import counted
 
 _ANY_SIZE = 1 << 40  # The size of the run is unknown, so this asks for the largest duplicate filter.
 

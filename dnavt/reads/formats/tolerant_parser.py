@@ -7,7 +7,6 @@ rewritten in a standard form and handed back to the fast path, so both paths giv
 import re
 from collections.abc import Iterator
 
-from dnavt.plurals import counted
 from dnavt.reads.faults import MAX_LENGTH
 from dnavt.reads.formats.counts import SIZED, count_in, sized_record, with_counts
 from dnavt.reads.formats.records import Batcher, Records
@@ -23,6 +22,7 @@ from dnavt.reads.formats.sniff import (
     sniff,
 )
 from dnavt.reads.formats.text_buffer import TextBuffer
+from dnavt.wording import counted
 
 _MAX_SKIPPED_LINES = 1_000_000  # A guess. It bounds the time spent in Python on a file that has stopped holding reads.
 _EXCERPT_BYTES = 30  # Enough to recognise a line in a warning.

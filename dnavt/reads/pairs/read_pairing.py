@@ -12,11 +12,11 @@ from itertools import chain
 import numpy as np
 
 from dnavt.bases import Floats, Ints, Reads
-from dnavt.plurals import counted
 from dnavt.reads.faults import DamagedError, NoSequencesError, Warn
 from dnavt.reads.formats.records import BATCH_BASES, NO_NAME, Records
 from dnavt.reads.pairs.mate_detection import mate_odds
 from dnavt.reads.pairs.merge import merge
+from dnavt.wording import counted
 
 _NO_MATE = -1  # The index that tells `merge` to leave the other read as it is.
 

@@ -22,7 +22,6 @@ from dnavt.frame.decode.noise import ErrorCounts
 from dnavt.frame.layout import JOINT_LENGTH
 from dnavt.overlap.tile.raw_contigs import RawContigs
 from dnavt.overlap.tile.tiles import Tiles
-from dnavt.plurals import counted
 from dnavt.stream.format import BLOCKS, FrameKind
 from dnavt.stream.from_reads.frame_store import FrameStore
 from dnavt.stream.from_reads.more_effort import LastPass
@@ -31,6 +30,7 @@ from dnavt.stream.from_reads.trimming import cut_out_vector, learn_adapters, tri
 from dnavt.stream.joint_detection import drop_foreign_reads, estimate_segment_length
 from dnavt.tasks.spill_store import SpillStore, temporary_spill_store
 from dnavt.tasks.workers import Workers
+from dnavt.wording import counted
 
 _log = logging.getLogger(__name__)
 

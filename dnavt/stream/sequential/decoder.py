@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from dnavt.codes.joints import TAIL
-from dnavt.plurals import counted
 from dnavt.stream.format import FrameKind, Frames, Header, header_kind
 from dnavt.stream.reassembly import OnDamage, Reassembly, raise_damage
 from dnavt.stream.sequential.base_buffer import BaseBuffer
 from dnavt.stream.sequential.finder import FrameRun
 from dnavt.stream.sequential.tracking import first_header, next_header, track_frames
+from dnavt.wording import counted
 
 _END_TOLERANCE = 8  # Errors may move the end of a stream by so many bases. A guess.
 

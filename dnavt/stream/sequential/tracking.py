@@ -15,10 +15,10 @@ from dnavt.bases import UNKNOWN
 from dnavt.codes.joints import TAIL
 from dnavt.errors import DecodeError, InputError
 from dnavt.frame.layout import JOINT_LENGTH
-from dnavt.plurals import counted
 from dnavt.stream.format import BLOCKS, FrameKind, Frames, Header, header_kind
 from dnavt.stream.sequential.base_buffer import BaseBuffer
 from dnavt.stream.sequential.finder import FrameRun, intact_joints, likely_joints, read_by_rule, repair, scan
+from dnavt.wording import counted
 
 _FIRST_POSITION = -len(TAIL)  # The position of the first frame, as finder.py defines positions.
 

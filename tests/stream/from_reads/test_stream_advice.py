@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,7 @@ def failure(reads):
 )
 def test_the_lost_pieces_are_listed(options):
     error = failure(sequenced(without(pieces(**options), [3, 4, 8]), 5, 0.01))
-    assert error.report.missing_pieces == [3, 4, 8] and "end in 3, 4, 8;" in str(error)
+    assert error.report.missing_pieces == [3, 4, 8] and re.search("end in 3, 4, 8[.;]", str(error))
 
 
 def test_pieces_in_a_vector_are_listed():

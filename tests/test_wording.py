@@ -1,6 +1,6 @@
 import pytest
 
-from dnavt.plurals import counted
+from dnavt.wording import counted
 
 
 @pytest.mark.parametrize(
