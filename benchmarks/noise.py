@@ -47,6 +47,9 @@ ROWS = [
     Row(1.0, "dropout", *recording("illumina-twist"), target=1.5, limit=1.1, step=-0.1),
     Row(1.73, "dropout", *recording("illumina-twist"), target=8, limit=6.5, step=-0.5, size=1_000_000, length=250),
     Row(1.4, "balanced", "Badread", partial(Badread, stock=50), 6, 4, -0.5, length=200, primers=True, same_file=True),
+    # The pool that DNA-MGC+ was run with. So small a file gets less than it asks for: 1.01 bits per base in both rows.
+    Row(1.08, "balanced", *errors(10), target=0.28, limit=0.28, step=0.02, size=4864, length=152),
+    Row(1.06, "errors", *errors(1), target=0.04, limit=0.04, step=0.01, size=4864, length=152),
 ]
 
 CURVES = {
