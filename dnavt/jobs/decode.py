@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dnavt import defaults
 from dnavt.errors import DecodeError, InputError, OptionError
-from dnavt.jobs.conclusion import conclude
+from dnavt.jobs.conclusion import conclude, opening_inputs
 from dnavt.jobs.support.decoder_runs import chosen_pools, decode_on_cluster, decode_on_threads, threaded_decoder
 from dnavt.jobs.support.messages import log, warn
 from dnavt.jobs.support.output import atomic_output, check_output
@@ -91,8 +91,9 @@ def decode_files(
     check_choice("effort", effort, defaults.EFFORTS)
     _check_watching(watch, timeout, scheduler)
     scratch_folder = checked_scratch(scratch)
-    followed = FollowedRun(names, warn, scratch_folder) if watch else None
-    sources = _sources_so_far(names, scratch_folder) if watch else find_sources(names, warn, scratch_folder)
+    with opening_inputs(names, "pool", report, output, force):
+        followed = FollowedRun(names, warn, scratch_folder) if watch else None
+        sources = _sources_so_far(names, scratch_folder) if watch else find_sources(names, warn, scratch_folder)
     outputs = _Outputs(output, report, salvage, extract, force, _paths_of(sources))
     outputs.check()
     all_pools = outputs.is_folder and pool is None
@@ -114,7 +115,7 @@ def decode_files(
                 sources = _sources_so_far(names, scratch_folder)
                 outputs = replace(outputs, inputs=_paths_of(sources))
             outcome = _deliver(decoder, outputs, sources)
-    except (InputError, OSError) as error:  # An earlier run's report must not stay, and claim success.
+    except (InputError, OptionError, OSError) as error:  # An earlier run's report must not stay, and claim success.
         outcome = Outcome[Report](0, [], [error])
     conclude(outcome, "pool", report, outputs.inputs, force)
     return list(outcome.chosen)

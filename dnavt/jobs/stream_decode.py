@@ -13,11 +13,11 @@ from typing import BinaryIO
 
 from dnavt import defaults
 from dnavt.bases import Reads
-from dnavt.errors import DecodeError, InputError
+from dnavt.errors import DecodeError, InputError, OptionError
 from dnavt.frame.bit_fields import UnknownVersionError
 from dnavt.frame.decode.effort_advice import with_advice_on_effort
 from dnavt.frame.layout import JOINT_LENGTH
-from dnavt.jobs.conclusion import conclude
+from dnavt.jobs.conclusion import conclude, opening_inputs
 from dnavt.jobs.support.messages import log, progress_bar, task_bars, warn
 from dnavt.jobs.support.output import atomic_output
 from dnavt.jobs.support.output_checks import check_report, check_restored_file, checked_scratch
@@ -76,12 +76,13 @@ def decode_stream(
         workers = stack.enter_context(thread_workers(threads, task_bars(progress)))
         job = _StreamDecodeJob(ReadsDecoder(workers, effort, scratch), tag, salvage, progress)
         source: SingleInput | list[Source]
-        if len(names) == 1 and (names[0] == "-" or not Path(names[0]).is_dir()):
-            source = stack.enter_context(single_input(names[0], scratch))
-            inputs = [] if names[0] == "-" else [Path(names[0])]
-        else:
-            source = find_sources(names, warn, scratch)
-            inputs = [path for each in source for path in each.paths]
+        with opening_inputs(names, "stream", report, output, force):
+            if len(names) == 1 and (names[0] == "-" or not Path(names[0]).is_dir()):
+                source = stack.enter_context(single_input(names[0], scratch))
+                inputs = [] if names[0] == "-" else [Path(names[0])]
+            else:
+                source = find_sources(names, warn, scratch)
+                inputs = [path for each in source for path in each.paths]
         check_restored_file(output, inputs, force)
         check_report(report, output, inputs, force)
         failure: Exception | None = None
@@ -91,7 +92,7 @@ def decode_stream(
                 job.run(source, _RestartableOutput(file, can_truncate=is_new_file))
             if job.damaged:
                 raise DecodeError("the stream is damaged; the output holds what could be read, with zeros in any gaps")
-        except (DecodeError, InputError, OSError) as error:
+        except (DecodeError, InputError, OptionError, OSError) as error:
             failure = error
     result = report_on(job.reassembly, job.reads_decoder.errors, job.missing_pieces)
     if isinstance(failure, DecodeError):
@@ -343,7 +344,12 @@ class _StreamDecodeJob:
         return with_advice_on_effort(remedy, self.reads_decoder.effort, outlook)
 
     def log_success(self) -> None:
-        if self.reads_decoder.reads and (report := report_on(self.reassembly)):
+        if not self.reassembly.verified:
+            warn(
+                "the closing header is unreadable, so the last frames have passed their own checks but no SHA-256; "
+                "another copy of the stream's end would verify them"
+            )
+        elif self.reads_decoder.reads and (report := report_on(self.reassembly)):
             size = counted(self.reassembly.offset, "byte")
             frames = f"{counted(report.frames_found, 'frame')} from {counted(self.reads_decoder.reads, 'sequence')}"
             rebuilt = f", and {report.frames_rebuilt:,} from parity" if report.frames_rebuilt else ""

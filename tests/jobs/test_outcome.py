@@ -64,11 +64,43 @@ def test_one_pools_disk_error_does_not_hold_back_another(command, oligos, other_
         dnavt.decode_files("reads.fastq", "again/")
 
 
-def test_a_stream_that_cannot_be_read_replaces_an_earlier_report(command):
+@pytest.mark.parametrize("decode", [["decode"], ["decode", "--watch", "--timeout", "0"], ["stream", "decode"]])
+@pytest.mark.parametrize("reads", ["notes.txt", "empty", "mistyped.fastq"])
+def test_inputs_that_cannot_be_read_replace_an_earlier_report(command, decode, reads):
     Path("report.json").write_text('{"success": true}')
     Path("notes.txt").write_text("These are no bases.\n")
-    assert command("stream", "decode", "notes.txt", "-o", "out", "--report", "report.json")[0] == 1
-    assert json.loads(Path("report.json").read_text())["success"] is False
+    Path("empty").mkdir()
+    status, said = command(*decode, reads, "-o", "out", "--report", "report.json")
+    report = json.loads(Path("report.json").read_text("utf-8"))
+    assert (status, report["success"]) == (1, False) and said.endswith(f"dnavt: error: {report['error']}\n")
+
+
+@pytest.mark.parametrize("decode", [["decode"], ["stream", "decode"]])
+@pytest.mark.parametrize("report", ["out", "notes.txt", "run.fastq"])
+def test_that_report_replaces_no_output_input_or_reads(command, oligos, decode, report):
+    files = {"out": "A good copy.", "notes.txt": "These are no bases.", "run.fastq": fastq(oligos)}
+    for name, text in files.items():
+        Path(name).write_text(text)
+    assert command(*decode, "notes.txt", "mistyped.fastq", "-o", "out", "--report", report)[0] == 2
+    assert Path(report).read_text() == files[report]
+
+
+def test_an_output_that_is_refused_after_decoding_replaces_an_earlier_report(command, oligos, other_oligos):
+    Path("report.json").write_text('{"success": true}')
+    Path("reads.txt").write_text("\n".join(oligos))
+    Path("other.fastq").write_text(fastq(other_oligos))
+    assert command("decode", "reads.txt", "-o", "other.fastq", "--report", "report.json")[0] == 2
+    assert json.loads(Path("report.json").read_text("utf-8"))["success"] is False
+
+
+def test_a_stream_whose_closing_header_is_unreadable_warns_that_it_is_not_verified(command):
+    Path("data").write_bytes(OTHER)
+    dnavt.encode_stream("data", "stream.txt")
+    assert command("stream", "decode", "stream.txt", "-o", "out") == (0, "")
+    Path("stream.txt").write_text(Path("stream.txt").read_text().strip()[:-200] + "ACGT" * 50)
+    status, said = command("stream", "decode", "stream.txt", "-o", "again")
+    assert status == 0 and Path("again").read_bytes() == OTHER
+    assert "warning: the closing header is unreadable" in said
 
 
 @pytest.mark.parametrize("errors", [0.002, 0.05])
