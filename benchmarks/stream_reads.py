@@ -2,8 +2,7 @@
 
     python benchmarks/stream_reads.py [ROW ...] [--data FOLDER] [--badread PROGRAM]
 
-The rows are gap, copy, opposite, windows:20, pieces:20, illumina:20, sheared:20 and badread:15, where a number is
-the depth.
+The rows are gap, copy, opposite, windows:14, pieces:12, illumina:20, sheared:20 and badread:7. A number is the depth.
 `pieces` needs the nanopore recording, and `illumina` that of Twist's oligos. Badread is slow, so each seed draws its
 reads from one deep run, which is kept.
 """
@@ -19,7 +18,7 @@ from trials import EXACT, Outcome, command_line, insist_on_equal, random_bytes, 
 
 import dnavt
 
-ROWS = ["gap", "copy", "opposite", "windows:20", "pieces:20", "illumina:20", "sheared:20", "badread:15"]
+ROWS = ["gap", "copy", "opposite", "windows:14", "pieces:12", "illumina:20", "sheared:20", "badread:7"]
 BADREAD_DEPTH = 30
 COMPLEMENT = str.maketrans("ACGT", "TGCA")
 PIECES = {"parity": 30, "piece": 3000}
