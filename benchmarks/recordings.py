@@ -102,11 +102,15 @@ def nanopore_clusters(data):
     return [(cluster["ref"], cluster["syn"]) for cluster in json.loads(path.read_text()).values()]
 
 
+def named_sequences(fasta):
+    records = (record.split() for record in fasta.read_text().split(">")[1:])
+    return [(name, "".join(lines)) for name, *lines in records]
+
+
 def illumina_clusters(data, electrochemical):
     """Both syntheses had the same designs."""
     fasta, *runs = GIMPEL.paths(data)
-    records = (record.split() for record in fasta.read_text().split(">")[1:])
-    designs = [design for name, design in records if name.startswith(CODEC)]
+    designs = [design for name, design in named_sequences(fasta) if name.startswith(CODEC)]
     return assign(runs[electrochemical].read_text().split(), designs)
 
 
@@ -146,8 +150,7 @@ def plasmid_run(data):
 def spike_in_run(data):
     """The references, and pairs of a read and its qualities."""
     fasta, *fastqs = SPIKE_INS.paths(data)
-    records = (record.split() for record in fasta.read_text().split(">")[1:])
-    references = {name: "".join(lines) for name, *lines in records}
+    references = dict(named_sequences(fasta))
     run = [read for fastq in fastqs for read in reads_with_qualities(fastq)]
     return [references[f"ERCC-{number:05}"] for number in ABUNDANT_SPIKE_INS], run
 

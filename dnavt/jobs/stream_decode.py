@@ -336,11 +336,9 @@ class _StreamDecodeJob:
         remedy = "More reads or copies, decoded together with these, may fill the gaps"
         self.missing_pieces = missing_pieces(store, reassembly)
         if self.missing_pieces:
-            numbers = list_pieces(self.missing_pieces, reassembly.closed or reassembly.ended, _MAX_PIECES_SHOWN)
+            numbers = list_pieces(self.missing_pieces, reassembly.has_end, _MAX_PIECES_SHOWN)
             remedy += f". If not, order the missing pieces again. Their names in the sheet end in {numbers}"
-        if not reassembly.data:
-            return remedy
-        outlook = outlook_of(self.reads_decoder.last_pass, WIDEST.width, reassembly.data.layout, reassembly)
+        outlook = outlook_of(self.reads_decoder.last_pass, WIDEST.width, store.data.layout, reassembly)
         return with_advice_on_effort(remedy, self.reads_decoder.effort, outlook)
 
     def log_success(self) -> None:

@@ -39,6 +39,11 @@ class Reassembly:
         self._verified_bytes = 0
 
     @property
+    def has_end(self) -> bool:
+        """Whether the stream's size is known."""
+        return self.closed or self.ended
+
+    @property
     def verified(self) -> bool:
         return self.closed and self._verified_bytes == self.offset and not self.lost
 

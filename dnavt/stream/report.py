@@ -32,7 +32,7 @@ def report_on(
     """The report on a stream, or None if no header was found."""
     if reassembly.data is None or reassembly.stripe_decoder is None:
         return None
-    size = reassembly.offset if reassembly.closed or reassembly.ended else None
+    size = reassembly.offset if reassembly.has_end else None
     return StreamReport(
         verified=reassembly.verified,
         tag=f"{reassembly.data.tag:08x}",

@@ -167,7 +167,7 @@ def _describe(tally: _Tally) -> CheckedStream:
     return CheckedStream(
         tag=f"{data_kind.tag:08x}",
         version=data_kind.version,
-        size=reassembly.offset if reassembly.ended or reassembly.closed else None,
+        size=reassembly.offset if reassembly.has_end else None,
         sha256=reassembly.hash.hexdigest() if reassembly.verified else None,
         bases=sum(tally.lengths),
         pieces=len(tally.lengths),

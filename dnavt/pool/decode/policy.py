@@ -215,17 +215,15 @@ def _assembly_is_due(progress: PoolProgress, rounds: Sequence[Round], ended: boo
         return False
     if progress.short >= _HALF:
         return True
-    error_rate = progress.error_rate
-    if may_need_assembly(progress):
-        # Windows of partial reads hold bases from outside the strand, which pass for noise.
-        error_rate = min(error_rate, progress.label_error_rate)
+    # Windows of partial reads hold bases from outside the strand, which pass for noise.
+    error_rate_if_partial = min(progress.error_rate, progress.label_error_rate)
+    error_rate = error_rate_if_partial if may_need_assembly(progress) else progress.error_rate
     if error_rate > _TOO_NOISY_TO_ASSEMBLE:
         return False
     served_few = progress.windows_served < _FEW
     if ended:
         # Many reads, or accurate ones, would have given more if they were whole, whatever their lengths suggest.
-        is_accurate = min(progress.error_rate, progress.label_error_rate) < ACCURATE
-        should_have_served = is_accurate or progress.reads > _DEEP * progress.strands
+        should_have_served = error_rate_if_partial < ACCURATE or progress.reads > _DEEP * progress.strands
         return progress.whole < _NEARLY_ALL or (served_few and should_have_served)
     return len(rounds) == 1 and served_few and may_need_assembly(progress)
 

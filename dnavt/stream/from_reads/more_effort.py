@@ -24,8 +24,8 @@ def outlook_of(last: LastPass, widest_beam: int, layout: Layout, reassembly: Rea
 def _frames_short(layout: Layout, reassembly: Reassembly) -> int:
     """At least so many more frames are needed."""
     margin = reassembly.stripe_decoder.margin if reassembly.stripe_decoder else None
-    has_end = reassembly.closed or reassembly.ended  # Without it, the margin is that of a full stripe.
-    if has_end and margin is not None and margin < 0:
+    # Without the stream's end, the margin is that of a full stripe.
+    if reassembly.has_end and margin is not None and margin < 0:
         return -margin
     lost_bytes = sum(end - start for start, end in reassembly.lost if end is not None)
     return max(lost_bytes // layout.payload_bytes, 1)
